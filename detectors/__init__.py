@@ -1,0 +1,1 @@
+"""Change-point detectors for multichannel readings."""

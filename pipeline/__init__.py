@@ -1,0 +1,1 @@
+"""Joins connectors to detectors: settings, the worker, its web page and the commands. Internal."""

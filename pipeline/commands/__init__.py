@@ -1,0 +1,1 @@
+"""One module for each `falcon-stream` command. They import Numba and Faust only when run."""

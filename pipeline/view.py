@@ -1,0 +1,100 @@
+"""What a worker shows of itself to its web port. Every call is quick and is made on the event loop."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+SensorState = Literal["warming", "watching", "silent"]
+
+
+@dataclass(frozen=True, slots=True)
+class SensorSummary:
+    sensor: str
+    state: SensorState
+    warmth: float  # how far through its warm-up, from 0 to 1
+    channels: tuple[str, ...]
+    readings: int
+    alarms: int
+    last_seen: int  # log time, in microseconds since the epoch
+
+
+@dataclass(frozen=True, slots=True)
+class SensorPage:
+    sensors: list[SensorSummary]  # the first matches, in order of id
+    matches: int
+    states: dict[SensorState, int]  # of all sensors, matching or not
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """A stretch of one sensor's readings as its detector saw them, oldest first."""
+
+    channels: tuple[str, ...]
+    indices: NDArray[np.int64]  # counted as an alarm's `index` is
+    times: NDArray[np.int64]  # microseconds since the epoch, or NO_TIME
+    values: NDArray[np.float64]  # a row a reading; NaN where a channel is missing
+    statistics: NDArray[np.float32]
+    threshold: float
+
+
+@dataclass(frozen=True, slots=True)
+class SensorDetail:
+    summary: SensorSummary
+    partition: int
+    recent: Trace
+    at_last_alarm: Trace | None  # kept for the sensors that alarmed most recently
+
+
+@dataclass(frozen=True, slots=True)
+class PartitionStatus:
+    partition: int
+    role: Literal["active", "recovering", "standby"]
+    sensors: int
+    lag: int | None  # records not yet read; None until known
+    checkpoint_age: float  # seconds that the oldest unsaved reading has waited; 0 when all are saved
+    recovery: float  # how much of the changelog is restored, from 0 to 1
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    alive: bool  # making progress, or waiting for Kafka
+    ready: bool  # in the group, with its state restored
+    reason: str  # empty when alive and ready
+
+
+@dataclass(slots=True)
+class Totals:
+    """Counts since the process started."""
+
+    readings: int = 0
+    input_bytes: int = 0
+    alarms: int = 0
+    dead_letters: Counter[str] = field(default_factory=Counter)  # by kind
+    rekeyed_records: int = 0
+    missed_records: int = 0  # deleted from the topic before they were read
+    sensor_restarts: Counter[str] = field(default_factory=Counter)  # by cause: "corrupt" or "settings"
+    expired_sensors: int = 0
+    partition_restarts: int = 0
+    checkpoints: int = 0
+    checkpoint_seconds: float = 0.0
+    changelog_bytes: int = 0
+
+
+class WorkerView(Protocol):
+    totals: Totals
+
+    def health(self) -> Health: ...
+
+    def partitions(self) -> list[PartitionStatus]: ...
+
+    def peers(self) -> list[str]:
+        """The base URLs of the other workers in the group."""
+
+    def search(self, text: str, state: SensorState | None, after: str, limit: int) -> SensorPage:
+        """This worker's sensors whose id holds `text`, in any case, and sorts later than `after`."""
+
+    def sensor(self, sensor: str) -> SensorDetail | None:
+        """One of this worker's sensors. Asking makes the worker keep more of its readings for a while."""

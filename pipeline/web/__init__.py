@@ -1,0 +1,1 @@
+"""The worker's web port: health, metrics and the dashboard."""

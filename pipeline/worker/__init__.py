@@ -1,0 +1,1 @@
+"""The Faust app: partitions, transactions and stored state."""
