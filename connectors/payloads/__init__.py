@@ -1,0 +1,1 @@
+"""Records as devices and gateways send them, to and from readings."""
