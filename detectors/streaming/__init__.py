@@ -1,0 +1,1 @@
+"""Windowed, self-calibrating FALCON: constant time and state for each reading."""
