@@ -1,0 +1,100 @@
+"""The `falcon-stream` command: finds its subcommands, and turns what stops them into an exit code."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from connectors.errors import UserError
+from pipeline.logs import logs_as_json, safe_line
+from pipeline.settings.catalogue import command_names, load_command
+from pipeline.settings.spelling import suggestion
+
+PROGRAM = "falcon-stream"
+CRASHED, MISTAKE = 1, 2
+# What a shell reports for a program that these signals end.
+INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + 13
+
+log = logging.getLogger(__name__)
+
+
+class Commands(click.Group):
+    """Imports a command's module only when it is run or listed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return command_names()
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in command_names():
+            return load_command(cmd_name)
+        if ctx.resilient_parsing:  # the shell is completing a word
+            return None
+        hint = suggestion(cmd_name, command_names(), otherwise=f"`{PROGRAM} --help` lists them")
+        raise UserError(f"There is no command {cmd_name!r}; {hint}")
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except* BrokenPipeError:
+            # Python flushes standard output at exit, and would complain of the same pipe again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(PIPE_CLOSED)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name=PROGRAM, message="%(prog)s %(version)s")
+def commands() -> None:
+    """Tell when a sensor changed, since when, and in which channels.
+
+    Start with `demo` to see it on a simulated fleet, or with `detect FILE` on a recording of your own.
+    Every setting comes from a flag, a FALCON_* variable or --config FILE.toml, strongest first.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    try:
+        code = commands.main(arguments, prog_name=PROGRAM, standalone_mode=False)
+    except (Exception, KeyboardInterrupt) as error:
+        code = _report(error)
+    sys.exit(code if isinstance(code, int) else 0)
+
+
+def _report(error: BaseException) -> int:
+    """Say why the command stopped, and give the exit code."""
+    match error:
+        case BaseExceptionGroup() if mistakes := error.subgroup(UserError):
+            return _report(mistakes.exceptions[0])
+        case click.Abort() | KeyboardInterrupt():
+            return INTERRUPTED
+        case click.exceptions.NoArgsIsHelpError():
+            error.show()
+        case click.ClickException():
+            _say(_usage_sentence(error))
+        case UserError():
+            _say(str(error))
+        case _:
+            log.critical("%s stopped on an unexpected error.", PROGRAM, exc_info=error)
+            return CRASHED
+    return MISTAKE
+
+
+def _usage_sentence(error: click.ClickException) -> str:
+    if not isinstance(error, click.UsageError) or error.ctx is None:
+        return error.format_message()
+    see_help = f"see `{error.ctx.command_path} --help`"
+    if isinstance(error, click.NoSuchOption):
+        options = error.ctx.command.get_params(error.ctx)
+        flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
+        return f"There is no flag {error.option_name}; {suggestion(error.option_name, flags, see_help)}"
+    return f"{error.format_message().rstrip('.')}; {see_help}."
+
+
+def _say(sentence: str) -> None:
+    if logs_as_json():
+        log.error("%s", sentence)
+    else:
+        click.echo(f"Error: {safe_line(sentence)}", err=True)

@@ -1,0 +1,21 @@
+"""The name that the user probably meant."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
+    """The end of a sentence: "did you mean ...?", or `otherwise` if nothing is near."""
+    by_stem = {_stem(candidate): candidate for candidate in known}
+    stem = _stem(name)
+    # "topic" is far from "readings_topic" by letters, but is one of its words.
+    nearest = get_close_matches(stem, by_stem, n=1, cutoff=0.7) or [
+        candidate for candidate in by_stem if stem in candidate.split("_")
+    ]
+    nearest = nearest or get_close_matches(stem, by_stem, n=1, cutoff=0.6)
+    return f"did you mean {by_stem[nearest[0]]}?" if nearest else f"{otherwise}."
+
+
+def _stem(name: str) -> str:
+    # A prefix that all names share would make any two look alike.
+    return name.lower().replace("-", "_").lstrip("_").removeprefix("falcon_")
