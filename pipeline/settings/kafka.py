@@ -1,0 +1,112 @@
+"""Where Kafka is, how to log in, and which topics to use."""
+
+import re
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from connectors.errors import UserError
+
+DEFAULT_PARTITIONS = 8
+DEFAULT_PORT = 9092
+
+_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]+")
+_LONGEST_TOPIC = 249
+_LONGEST_APP_ID = 200  # leaves room for the endings of the topics named after it
+_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<name>[\w.-]+))(?::(?P<port>[0-9]{1,5}))?")
+
+
+class KafkaSettings(Struct, frozen=True, kw_only=True):
+    """The cluster and the topics on it."""
+
+    brokers: Annotated[str, Meta(description="Kafka brokers as host:port, separated by commas.")] = (
+        f"localhost:{DEFAULT_PORT}"
+    )
+    app_id: Annotated[
+        str,
+        Meta(
+            description="Names the workers' group and internal topics; workers that share it share the load."
+        ),
+    ] = "falcon-stream"
+    readings_topic: Annotated[str, Meta(description="The topic of readings.")] = "sensor-readings"
+    alarms_topic: Annotated[str, Meta(description="The topic of alarms.")] = "sensor-alarms"
+    dead_letter_topic: Annotated[str, Meta(description="The topic of records that could not be used.")] = (
+        "sensor-dead-letters"
+    )
+    tls: Annotated[bool, Meta(description="Connect over TLS; any of the TLS files implies it.")] = False
+    tls_ca_file: Annotated[
+        str | None, Meta(description="PEM file of the authorities to trust, in place of the system's.")
+    ] = None
+    tls_cert_file: Annotated[
+        str | None, Meta(description="PEM file of this client's certificate, for mutual TLS.")
+    ] = None
+    tls_key_file: Annotated[
+        str | None, Meta(description="PEM file of that certificate's key, unless the same file holds both.")
+    ] = None
+    tls_key_password: Annotated[
+        str | None, Meta(description="The password of an encrypted key.", extra={"secret": True})
+    ] = None
+    sasl_mechanism: Annotated[
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], Meta(description="How to log in.")
+    ] = "PLAIN"
+    sasl_username: Annotated[str | None, Meta(description="Log in to the brokers as this user.")] = None
+    sasl_password: Annotated[
+        str | None, Meta(description="That user's password.", extra={"secret": True})
+    ] = None
+
+    def __post_init__(self) -> None:
+        self.addresses()
+        self._check_names()
+        self._check_credentials()
+
+    def __repr__(self) -> str:
+        # The default would show the passwords.
+        return f"KafkaSettings(brokers={self.brokers!r}, app_id={self.app_id!r}, ...)"
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.tls_ca_file or self.tls_cert_file)
+
+    def addresses(self) -> list[tuple[str, int]]:
+        """Each broker's host and port."""
+        return [_parse_address(part.strip()) for part in self.brokers.strip(", ").split(",")]
+
+    def _check_names(self) -> None:
+        _check_name("app_id", self.app_id, _LONGEST_APP_ID)
+        settings_by_topic: dict[str, str] = {}
+        for setting in ("readings_topic", "alarms_topic", "dead_letter_topic"):
+            topic = getattr(self, setting)
+            _check_name(setting, topic, _LONGEST_TOPIC)
+            if (other := settings_by_topic.setdefault(topic, setting)) != setting:
+                raise UserError(f"{other} and {setting} are both {topic!r}, but each needs its own topic.")
+
+    def _check_credentials(self) -> None:
+        if self.tls_key_file and not self.tls_cert_file:
+            raise UserError("A TLS key needs its certificate; give --tls-cert-file too.")
+        if self.sasl_username and not self.sasl_password:
+            raise UserError(
+                f"User {self.sasl_username!r} needs a password; "
+                "set FALCON_SASL_PASSWORD or give --sasl-password-file."
+            )
+        if not self.sasl_username and (self.sasl_password or self.sasl_mechanism != "PLAIN"):
+            raise UserError("Logging in with SASL needs a user; give --sasl-username too.")
+
+
+def _check_name(setting: str, name: str, longest: int) -> None:
+    if len(name) > longest or not _NAME.fullmatch(name):
+        raise UserError(
+            f"{setting} cannot be {name!r}; Kafka takes 1 to {longest} letters, digits, '.', '_' and '-'."
+        )
+
+
+def _parse_address(address: str) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(address)
+    if match and 0 < (port := int(match["port"] or DEFAULT_PORT)) < 2**16:
+        return match["ipv6"] or match["name"], port
+    if "@" in address:  # not quoted back, since it may hold a password
+        raise UserError("A broker's address is only host:port; give the user with --sasl-username.")
+    raise UserError(f"{address!r} is not a broker's address; write host:port, such as localhost:9092.")
+
+
+def format_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,32 @@
+import os
+import shutil
+
+import pytest
+
+from pipeline.broker.server import Broker
+from tests.support.kafka import unique_settings
+from tests.support.processes import Falcon
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """One real Kafka for the whole run. A test that stops or reconfigures a broker starts its own."""
+    broker = Broker(tmp_path_factory.mktemp("broker"), maven_mirror=os.environ.get("FALCON_MAVEN_MIRROR"))
+    broker.start()
+    yield broker
+    broker.kill()
+    shutil.rmtree(broker.data_dir / "kafka")
+
+
+@pytest.fixture
+def kafka(broker):
+    """KafkaSettings for that broker, with names unique to the test. No topic exists yet."""
+    return unique_settings(broker.address)
+
+
+@pytest.fixture
+def falcon(tmp_path):
+    """Runs and spawns `falcon-stream` in the test's folder, and kills what is left."""
+    falcon = Falcon(tmp_path)
+    yield falcon
+    falcon.close()

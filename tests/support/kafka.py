@@ -1,0 +1,118 @@
+"""Kafka as seen through librdkafka, a client that shares no code with the product's."""
+
+import uuid
+from contextlib import closing, contextmanager
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from pipeline.broker.ports import LOOPBACK
+from pipeline.broker.server import Broker, new_cluster_id
+from pipeline.settings.kafka import KafkaSettings
+from tests.support.waiting import TIMEOUT, wait_for
+
+
+def unique_settings(address, **settings):
+    """KafkaSettings whose app and topics no other test uses."""
+    name = f"test-{uuid.uuid4().hex[:8]}"
+    return KafkaSettings(
+        brokers=address,
+        app_id=name,
+        readings_topic=f"{name}-readings",
+        alarms_topic=f"{name}-alarms",
+        dead_letter_topic=f"{name}-dead-letters",
+        **settings,
+    )
+
+
+def admin(address):
+    return AdminClient({"bootstrap.servers": address, "log_level": 0})
+
+
+def partitions_of(address, topic):
+    """The topic's partitions by number; empty if there is no such topic."""
+    client = admin(address)
+    return client.list_topics(topic, timeout=TIMEOUT).topics[topic].partitions
+
+
+def create_topic(address, topic, partitions=1, replicas=1, config=None):
+    client = admin(address)
+    client.create_topics([NewTopic(topic, partitions, replicas, config=config or {})])[topic].result(TIMEOUT)
+    wait_for(lambda: partitions_of(address, topic), f"the topic {topic}")
+
+
+def produce(address, topic, records, **config):
+    """Publish (key, value) pairs, placing keys as Java and aiokafka do."""
+    producer = Producer(
+        {"bootstrap.servers": address, "partitioner": "murmur2_random", "enable.idempotence": True, **config}
+    )
+    outcomes = []
+    for key, value in records:
+        producer.produce(topic, value, key, on_delivery=lambda error, _: outcomes.append(error))
+        if len(producer) > 50_000:
+            producer.flush(TIMEOUT)
+    assert producer.flush(TIMEOUT) == 0
+    assert not any(outcomes), next(filter(None, outcomes))
+
+
+def read_topic(address, topic, isolation="read_committed"):
+    """Every message now on the topic, in order within each partition; none if it does not exist."""
+    unfinished = set(partitions_of(address, topic))
+    config = {
+        "bootstrap.servers": address,
+        "group.id": "test-reader",
+        "enable.auto.commit": False,
+        "enable.partition.eof": True,
+        "fetch.wait.max.ms": 10,
+        "isolation.level": isolation,
+        "log_level": 0,
+    }
+    messages = []
+    with closing(Consumer(config)) as consumer:
+        consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unfinished])
+        while unfinished:
+            message = consumer.poll(TIMEOUT)
+            assert message is not None, f"Partitions {unfinished} of {topic} gave nothing."
+            if not message.error():
+                messages.append(message)
+            elif message.error().code() == KafkaError._PARTITION_EOF:
+                unfinished.discard(message.partition())
+    return messages
+
+
+def wait_for_messages(address, topic, count, timeout=TIMEOUT):
+    """The topic's committed messages, once there are at least `count`."""
+
+    def enough():
+        messages = read_topic(address, topic)
+        return messages if len(messages) >= count else None
+
+    return wait_for(enough, f"{count} messages on {topic}", timeout)
+
+
+@contextmanager
+def cluster(folder, size=3, properties=None, **options):
+    """A list of running brokers that form one cluster and replicate Kafka's own topics."""
+    cluster_id = new_cluster_id()
+    nodes = [Broker(folder / f"node-{n}", cluster_id=cluster_id, **options) for n in range(1, size + 1)]
+    shared = {
+        "controller.quorum.voters": ",".join(
+            f"{number}@{LOOPBACK}:{node.controller_port}" for number, node in enumerate(nodes, 1)
+        ),
+        "offsets.topic.replication.factor": str(size),
+        "transaction.state.log.replication.factor": str(size),
+        "transaction.state.log.min.isr": str(size // 2 + 1),
+        **(properties or {}),
+    }
+    try:
+        for number, node in enumerate(nodes, 1):
+            node.properties |= {"node.id": str(number), **shared}
+            node.start(wait=False)
+        for node in nodes:
+            node.wait_until_ready()
+        for client in (admin(node.address) for node in nodes):
+            wait_for(lambda c=client: len(c.list_topics(timeout=TIMEOUT).brokers) == size, "every broker")
+        yield nodes
+    finally:
+        for node in nodes:
+            node.kill()
