@@ -9,7 +9,7 @@ CACHE_LINE = 64
 class RowPool:
     """Equal rows of bytes in one block, each starting on a cache line.
 
-    `block` has shape (capacity, row_bytes) and is replaced when the pool grows, so take views of it after `add`.
+    `block` has shape (capacity, row_bytes) and is replaced when the pool grows, so take views after `add`.
     """
 
     def __init__(self, row_bytes: int) -> None:
