@@ -1,0 +1,69 @@
+"""Kafka Connect's JsonConverter envelope, {"schema": ..., "payload": ...}, and Debezium's change events."""
+
+from base64 import b64decode
+from typing import Any
+
+from connectors.payloads.formats.plain import likely_time
+from connectors.payloads.reading import JsonObject, Unreadable
+from connectors.readings import NO_TIME
+from connectors.times import format_time
+
+_DECIMAL = "org.apache.kafka.connect.data.Decimal"
+_TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
+_MICROSECONDS_IN_UNIT = {
+    _TIMESTAMP: 1000,
+    "org.apache.kafka.connect.data.Date": 86_400_000_000,
+}
+
+
+def is_envelope(document: object) -> bool:
+    return (
+        isinstance(document, dict)
+        and document.keys() == {"schema", "payload"}
+        and isinstance(document["schema"], dict | None)
+    )
+
+
+def payload(envelope: JsonObject) -> Any:
+    """The payload as plain JSON, or as bytes if it is itself a device's message."""
+    schema, value = envelope["schema"] or {}, envelope["payload"]
+    try:
+        if schema.get("type") == "bytes" and schema.get("name") != _DECIMAL and isinstance(value, str):
+            return b64decode(value, validate=True)
+        return _plain(value, schema)
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        raise Unreadable("malformed", "The Kafka Connect payload does not fit its schema.") from None
+
+
+def changed_row(document: Any) -> Any:
+    """The row after a Debezium change, which is None if it was deleted; any other document as it is."""
+    if isinstance(document, dict) and document.keys() >= {"before", "after", "op"}:
+        return document["after"]
+    return document
+
+
+def _plain(value: Any, schema: JsonObject) -> Any:
+    name = schema.get("name") or ""
+    if name == _DECIMAL and isinstance(value, str):
+        unscaled = int.from_bytes(b64decode(value, validate=True), signed=True)
+        return float(f"{unscaled}e{-int(schema['parameters']['scale'])}")
+    if name in _MICROSECONDS_IN_UNIT and type(value) is int:
+        return format_time(value * _MICROSECONDS_IN_UNIT[name])
+    if name == "org.apache.kafka.connect.data.Time":
+        return None  # of day: no channel, and no date
+    if schema.get("type") == "struct" and isinstance(value, dict):
+        return _struct(value, {field["field"]: field for field in schema.get("fields", ())})
+    if schema.get("type") == "array" and isinstance(value, list):
+        return [_plain(entry, schema.get("items", {})) for entry in value]
+    if schema.get("type") == "map" and isinstance(value, dict | list):
+        # A map whose keys are not strings comes as a list of pairs.
+        return {str(key): _plain(entry, schema.get("values", {})) for key, entry in dict(value).items()}
+    return value
+
+
+def _struct(value: JsonObject, schemas: dict[str, JsonObject]) -> JsonObject:
+    fields = {field: _plain(entry, schemas.get(field, {})) for field, entry in value.items()}
+    clocks = [field for field in fields if schemas.get(field, {}).get("name") == _TIMESTAMP]
+    if clocks and likely_time(fields) == NO_TIME:
+        fields.setdefault("timestamp", fields[clocks[0]])
+    return fields

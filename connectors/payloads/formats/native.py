@@ -1,0 +1,20 @@
+"""The project's own format: {"sensor": ..., "time": ..., "values": ...}."""
+
+from connectors.payloads.channels import label_field, stated_channels
+from connectors.payloads.formats.plain import likely_sensor, likely_time
+from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor, stated_time
+
+
+def read(document: JsonObject, context: Context) -> list[Reading] | None:
+    if "values" not in document or _is_table(document["values"]):
+        return None
+    sensor = stated_sensor(document.get("sensor")) or likely_sensor(document, context)
+    time = stated_time(document["time"]) if "time" in document else likely_time(document)
+    return [Reading(sensor, time, stated_channels(document["values"], context))]
+
+
+def _is_table(values: object) -> bool:
+    """Rows under `values` are more likely several readings than the channels of one."""
+    return isinstance(values, list) and any(
+        isinstance(entry, list) or (isinstance(entry, dict) and not label_field(entry)) for entry in values
+    )

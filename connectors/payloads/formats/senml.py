@@ -1,0 +1,105 @@
+"""SenML packs in JSON (RFC 8428). Records that share a base name and a time make one reading."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from connectors.payloads.names import is_measurement
+from connectors.payloads.reading import Context, JsonObject, Reading, Unreadable, describe, stated_time
+from connectors.readings import NO_TIME
+from connectors.text import quoted
+
+_NUMBER = (int, float)
+_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("bn", "n", "bu", "u", "vs", "vd"), (str,)),
+    **dict.fromkeys(("bt", "t", "bv", "v", "bs", "s", "ut", "bver"), _NUMBER),
+    "vb": (bool,),
+}
+_BASE_FIELDS = ("bn", "bt", "bu", "bv", "bs")
+_VALUE_FIELDS = ("v", "vb", "vs", "vd", "s")
+_VERSIONS = (*range(1, 11), 26)  # 26 only adds secondary units
+_FIRST_ABSOLUTE_TIME = 2**28
+_SEPARATORS = ":/._-"
+
+
+def read(document: Any, context: Context) -> list[Reading] | None:
+    pack = document if isinstance(document, list) else [document]
+    if not any(map(_is_named_record, pack)) or not all(isinstance(record, dict) for record in pack):
+        return None
+    groups: dict[tuple[str | None, float], list[dict[str, float]]] = {}
+    count = 0
+    for sensor, seconds, channel, number in _measurements(pack, context):
+        group = groups.setdefault((sensor, seconds), [])
+        if not group or channel in group[-1]:
+            group.append({})
+            context.check_readings(count := count + 1)
+        group[-1][channel] = number
+        context.check_channels(len(group[-1]))
+    # A pack may list its records in any order; the RFC resolves it into the order of time.
+    return [
+        Reading(sensor, _time(seconds, context), values)
+        for (sensor, seconds), group in sorted(groups.items(), key=lambda item: item[0][1])
+        for values in group
+    ] or [Reading(None, NO_TIME, {})]
+
+
+def _is_named_record(record: object) -> bool:
+    if not isinstance(record, dict):
+        return False
+    has_value = any(field in record for field in _VALUE_FIELDS)
+    return isinstance(record.get("bn"), str) or (isinstance(record.get("n"), str) and has_value)
+
+
+def _measurements(pack: list[JsonObject], context: Context) -> Iterator[tuple[str | None, float, str, float]]:
+    base: JsonObject = {}
+    for record in pack:
+        record = _checked(record)
+        base |= {field: record[field] for field in _BASE_FIELDS if field in record}
+        context.check_length("base name", base.get("bn", ""))
+        sensor, channel = _names(base | record, context)
+        seconds = base.get("bt", 0) + record.get("t", 0)
+        for name, number in _numbers(channel, base | record):
+            if math.isfinite(number) and is_measurement(channel, number):
+                context.check_length("channel name", name)
+                yield sensor, seconds, name, number
+
+
+def _checked(record: JsonObject) -> JsonObject:
+    record = {field: value for field, value in record.items() if value is not None}
+    for field, value in record.items():
+        if field.endswith("_"):
+            raise Unreadable("malformed", f"The SenML field {quoted(field)} must be understood, and is not.")
+        if field in _TYPES and type(value) not in _TYPES[field]:
+            raise Unreadable("malformed", f"The SenML field {quoted(field)} cannot be {describe(value)}.")
+    if record.get("bver", 10) not in _VERSIONS:
+        raise Unreadable("malformed", f"SenML version {record['bver']} is not known.")
+    return record
+
+
+def _names(record: JsonObject, context: Context) -> tuple[str | None, str]:
+    base_name, name = record.get("bn", ""), record.get("n", "")
+    unnamed = record.get("u") or record.get("bu") or "value"
+    if base_name and not base_name.startswith("/"):
+        return base_name.rstrip(_SEPARATORS) or None, name.lstrip(_SEPARATORS) or unnamed
+    # A path such as LwM2M's /3303/0/5700 is the same on every device, and a URN is not.
+    name = base_name + name
+    if ":" in name and not context.key:
+        return name, unnamed
+    return None, name or unnamed
+
+
+def _numbers(channel: str, record: JsonObject) -> Iterator[tuple[str, float]]:
+    if "v" in record:
+        yield channel, float(record.get("bv", 0) + record["v"])
+    elif "vb" in record:
+        yield channel, float(record["vb"])
+    if "s" in record:
+        yield f"{channel}.sum", float(record.get("bs", 0) + record["s"])
+
+
+def _time(seconds: float, context: Context) -> int:
+    if seconds >= _FIRST_ABSOLUTE_TIME:
+        return stated_time(seconds)
+    if context.timestamp == NO_TIME or seconds <= -_FIRST_ABSOLUTE_TIME:
+        return NO_TIME
+    return context.timestamp + round(seconds * 1_000_000)

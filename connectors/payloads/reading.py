@@ -1,0 +1,100 @@
+"""What a format's reader is given, what it returns, and how it refuses."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from connectors.limits import Limits
+from connectors.readings import NO_TIME
+from connectors.text import quoted
+from connectors.times import is_spelt_as_time, parse_time
+
+JsonObject: TypeAlias = dict[str, Any]
+
+Kind: TypeAlias = Literal[
+    "malformed",
+    "binary",
+    "ambiguous",
+    "missing_path",
+    "no_sensor",
+    "no_values",
+    "bad_time",
+    "max_record_bytes",
+    "max_nesting",
+    "max_readings",
+    "max_channels",
+    "max_id_length",
+    "internal",
+]
+
+
+class Unreadable(Exception):
+    """The whole record is refused, for a reason that a person can act on."""
+
+    def __init__(self, kind: Kind, reason: str) -> None:
+        super().__init__(reason)
+        self.kind = kind
+        self.reason = reason
+
+
+class Reading(NamedTuple):
+    sensor: str | None  # None leaves it to the record's key
+    time: int
+    values: dict[str, float]  # all finite
+
+
+@dataclass(slots=True)
+class Context:
+    """What is known of a record besides its value."""
+
+    limits: Limits
+    key: str | None = None  # the sensor that the key names
+    default_sensor: str | None = None
+    timestamp: int = NO_TIME
+
+    def check_readings(self, count: int) -> None:
+        if count > (most := self.limits.max_readings):
+            raise Unreadable("max_readings", f"The record holds more readings than max_readings ({most:,}).")
+
+    def check_channels(self, count: int) -> None:
+        if count > (most := self.limits.max_channels):
+            raise Unreadable("max_channels", f"A reading has more channels than max_channels ({most:,}).")
+
+    def check_length(self, what: str, name: str) -> None:
+        if len(name) > (most := self.limits.max_id_length):
+            raise Unreadable(
+                "max_id_length", f"The {what} {quoted(name)} is longer than max_id_length ({most:,})."
+            )
+
+
+def stated_sensor(value: object) -> str | None:
+    """The id in a field that is meant to hold one."""
+    if value is None or isinstance(value, str):
+        return value or None
+    if type(value) is int:
+        return str(value)
+    raise Unreadable("no_sensor", f"A sensor's id must be text or a whole number, not {describe(value)}.")
+
+
+def stated_time(value: object) -> int:
+    """The time in a field that is meant to hold one.
+
+    A broken clock must not blind the detector, so an impossible time counts as none. A spelling that is not
+    understood is refused, as every record of that device would otherwise lose its time in silence.
+    """
+    if value is None:
+        return NO_TIME
+    if isinstance(value, str | int | float) and not isinstance(value, bool):
+        if (time := parse_time(value)) is not None:
+            return time
+        if not isinstance(value, str) or not value.strip() or is_spelt_as_time(value):
+            return NO_TIME
+    raise Unreadable("bad_time", f"A time must be ISO 8601 or an epoch number, not {describe(value)}.")
+
+
+def describe(value: object) -> str:
+    """A JSON value in a few words."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    if isinstance(value, str):
+        return quoted(value)
+    return "null" if value is None else str(value).lower()
