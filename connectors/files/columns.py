@@ -1,0 +1,115 @@
+"""A table's columns as its first rows show them."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import isfinite
+
+from connectors.files import names
+from connectors.files.dates import is_date, is_time_of_day
+from connectors.files.header import Heading
+from connectors.files.numbers import (
+    is_missing,
+    is_number,
+    is_spreadsheet_error,
+    proven_mark,
+    read_number,
+    unit_of,
+)
+from connectors.files.report import Report, listed
+from connectors.text import quoted
+
+_CELLS_TYPED = 40
+
+
+@dataclass(eq=False)
+class Column:
+    place: int  # from 0
+    title: str  # as the header has it, or ""
+    name: str  # never empty, and unique in the table
+    cells: list[str]
+    lines: list[int]
+
+    @cached_property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if not is_missing(cell) and not is_spreadsheet_error(cell)]
+
+    @cached_property
+    def unit(self) -> str:
+        """What follows the number in most cells, as in `40%`."""
+        unit = unit_of(self.filled[0]) if self.filled else ""
+        return unit if unit and self._mostly(lambda cell: unit_of(cell) == unit) else ""
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        return bool(self.unit) or self._mostly(is_number)
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return not self.holds_numbers and self._mostly(is_date)
+
+    @cached_property
+    def holds_times_of_day(self) -> bool:
+        return self._mostly(is_time_of_day)
+
+    @cached_property
+    def holds_text(self) -> bool:
+        return bool(self.filled) and not (self.holds_numbers or self.holds_dates or self.holds_times_of_day)
+
+    @cached_property
+    def holds_whole_numbers(self) -> bool:
+        return bool(self.filled) and all(cell.isdigit() for cell in self.filled)
+
+    @cached_property
+    def numbers(self) -> list[float | None]:
+        mark = proven_mark(self.filled[:_CELLS_TYPED])
+        values = (read_number(cell, mark) for cell in self.cells)
+        return [value if value is not None and isfinite(value) else None for value in values]
+
+    def steps(self, sensor: "Column | None") -> list[float]:
+        """The changes from each of a sensor's rows to its next."""
+        series: dict[str, list[float]] = {}
+        for row, value in enumerate(self.numbers):
+            if value is not None:
+                series.setdefault(sensor.cells[row] if sensor else "", []).append(value)
+        return [later - earlier for values in series.values() for earlier, later in pairwise(values)]
+
+    def says(self, meaning: names.Meaning) -> bool:
+        return names.says(self.title, meaning)
+
+    def _mostly(self, test: Callable[[str], bool]) -> bool:
+        spread = self.filled[:: len(self.filled) // _CELLS_TYPED + 1]
+        return bool(spread) and 2 * sum(map(test, spread)) >= len(spread)
+
+
+def columns_of(heading: Heading) -> list[Column]:
+    width = len(heading.names)
+    rows = [
+        (line, cells + [""] * (width - len(cells)))
+        for line, cells in heading.rows
+        if cells != heading.cells and not any(cells[width:])
+    ]
+    lines = [line for line, _ in rows]
+    seen: Counter[str] = Counter()
+    columns = []
+    for place, title in enumerate(heading.names):
+        name = title or f"column{place + 1}"
+        while seen[name]:
+            name = f"{name}_{place + 1}"
+        seen[name] += 1
+        columns.append(Column(place, title, name, [cells[place] for _, cells in rows], lines))
+    return columns
+
+
+def find_column(columns: Sequence[Column], wanted: str) -> Column | None:
+    """The column with this name, or failing that at this position from 1."""
+    by_name = (column for column in columns if column.name == wanted)
+    by_position = (column for column in columns if str(column.place + 1) == wanted)
+    return next(by_name, None) or next(by_position, None)
+
+
+def no_such_column(flag: str, wanted: str, columns: Sequence[Column], report: Report) -> Exception:
+    choice = listed([f"{column.place + 1} {column.name}" for column in columns])
+    return report.error(f"{flag} {quoted(wanted)} matches no column; by position and name they are {choice}")

@@ -1,0 +1,115 @@
+"""How a table's lines are cut into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from connectors.files.blocks import Block
+from connectors.files.dates import is_date, is_time_of_day
+from connectors.files.numbers import is_number
+from connectors.files.options import SPACES
+from connectors.files.report import BadRow
+
+ONE_COLUMN = "\x1f"  # a separator that no table holds
+
+_CANDIDATES = ("\t", ";", "|", ",", SPACES)
+_LINES_COMPARED = 20
+_LONGEST_CELL_LINES = 100
+_ANNOUNCED = re.compile(r'"?sep=(.)"?')
+_WHOLE_OR_COMMA = re.compile(r"-?\d+(,\d+)?")
+_ONLY_AS_DECIMAL = re.compile(r"-?\d+(,0\d+)?|-0,\d+")
+
+
+class OpenQuote(BadRow):
+    """The lines ended inside a quoted cell."""
+
+    def __init__(self) -> None:
+        super().__init__("a quote opens and never closes")
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    separator: str
+    terminator: str = ""  # what some loggers put at the end of each line
+
+    def trimmed(self, block: Block) -> Block:
+        return (
+            Block(block.line, block.text.replace(self.terminator + "\n", "\n")) if self.terminator else block
+        )
+
+    def split(self, lines: Sequence[str], start: int) -> tuple[list[str], int]:
+        """The trimmed cells of the row that begins at `start`, and how many lines it takes."""
+        line = lines[start]
+        if '"' in line:
+            cells, taken = self._split_quoted(lines[start : start + _LONGEST_CELL_LINES])
+        else:
+            cells, taken = line.split(None if self.separator == SPACES else self.separator), 1
+        return [cell.strip() for cell in cells], taken
+
+    def rows(self, lines: Sequence[str], first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+        """Each row that can be cut and is not empty, with its line; for sizing a table up."""
+        place = 0
+        while place < len(lines):
+            try:
+                cells, taken = self.split(lines, place)
+            except BadRow:
+                cells, taken = [], 1
+            if any(cells):
+                yield first_line + place, cells
+            place += taken
+
+    def _split_quoted(self, lines: Sequence[str]) -> tuple[list[str], int]:
+        # Only a row whose quotes are all in order may run on, or a stray quote would swallow the next rows.
+        whole = lines[0].count('"') % 2 == 0
+        ended = (line.strip(" ") + "\n" for line in (lines[:1] if whole else lines))
+        reader = csv.reader(ended, delimiter=self.separator, skipinitialspace=True, strict=not whole)
+        try:
+            return next(reader), reader.line_num
+        except csv.Error as error:
+            if "end of data" in str(error) and len(lines) < _LONGEST_CELL_LINES:
+                raise OpenQuote from None
+            raise BadRow("its quotes do not pair up") from None
+
+
+def find_dialect(lines: Sequence[str], separator: str | None) -> Dialect:
+    """The separator that leaves the most of the last lines in cells that are numbers or times."""
+    if announced := _ANNOUNCED.fullmatch(lines[0].rstrip(" ")):
+        separator = separator or announced[1].strip('"')
+    filled = [line for line in lines if line.strip()]
+    body = filled[-_LINES_COMPARED:]
+    ended = sum(line.endswith(";") for line in body) > len(body) / 2
+    dialects = [
+        Dialect(mark, ";" if ended and mark != ";" else "")
+        for mark in ([separator] if separator else _CANDIDATES)
+    ]
+    if separator:
+        return dialects[0]
+    best = max(dialects, key=lambda dialect: _score(dialect, body))
+    if _score(best, body) == 0 or (best.separator == "," and _is_one_column_with_commas(filled)):
+        return Dialect(ONE_COLUMN)
+    return best
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell) or is_time_of_day(cell)
+
+
+def _score(dialect: Dialect, lines: list[str]) -> int:
+    rows = [cells for _, cells in dialect.rows([line.removesuffix(dialect.terminator) for line in lines])]
+    widths = Counter(len(cells) for cells in rows if any(map(is_value, cells)))
+    if widths[1] > widths.total() / 2:
+        return 0
+    return sum(len(cell) for cells in rows if len(cells) > 1 for cell in cells if is_value(cell))
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Whether lines such as `21,5` are one number each: one name heads them, or some line can be no pair."""
+    others = [place for place, line in enumerate(lines) if not _WHOLE_OR_COMMA.fullmatch(line.strip())]
+    if len(others) > len(lines) / 2:
+        return False
+    above = [lines[place] for count, place in enumerate(others) if count == place]
+    if above and not above[-1].startswith("#"):
+        return "," not in above[-1]
+    return any(_ONLY_AS_DECIMAL.fullmatch(line.strip()) for line in lines)

@@ -1,0 +1,172 @@
+"""Finds a table's header among the titles, notes and units above its first row."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from connectors.files import names
+from connectors.files.dates import is_date, is_time_of_day
+from connectors.files.dialect import is_value
+from connectors.files.numbers import is_missing, is_number, is_spreadsheet_error, unit_of
+from connectors.files.report import Report
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+_ROWS_COMPARED = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    cells: list[str]  # the header as written; empty if there is none
+    names: list[str]  # one for each column, "" where the header gives none
+    first_line: int  # where the data begins
+    rows: list[Row]  # the sample's rows from there on
+
+
+def find_heading(rows: list[Row], header_line: int | None, report: Report) -> Heading:
+    shape = _Shape([cells for line, cells in rows if line > (header_line or 0)])
+    if header_line is None:
+        header, start = _search(rows, shape)
+    else:
+        header, start = _given(rows, header_line, shape, report)
+    passed_over = [row for row in rows[:start] if row is not header]
+    if passed_over:
+        lines = f"{len(passed_over)} lines" if len(passed_over) > 1 else "a line"
+        report.say(f"passed over {lines} of titles or units above the data", passed_over[0][0])
+    cells = header[1] if header else []
+    body = rows[start:]
+    first_line = body[0][0] if body else rows[-1][0] + 1
+    return Heading(cells, _names(cells, shape.width, body), first_line, body)
+
+
+class _Shape:
+    """How wide the data's rows are, and which of their cells hold numbers or times."""
+
+    def __init__(self, rows: list[list[str]]) -> None:
+        last = [cells for cells in rows if not _is_comment(cells) and any(map(_is_data, cells[:50]))]
+        last = last[-_ROWS_COMPARED:]
+        widths = Counter(map(len, reversed(last or rows)))
+        self.width = widths.most_common(1)[0][0] if widths else 0
+        self._typed = {
+            place
+            for place in range(self.width)
+            if 2 * sum(_is_data(cells[place]) for cells in last if place < len(cells))
+            > sum(not is_missing(cells[place]) for cells in last if place < len(cells))
+        }
+
+    def fits(self, cells: list[str]) -> int:
+        return sum(_is_data(cell) for place, cell in enumerate(cells) if place in self._typed)
+
+    def misfits(self, cells: list[str]) -> list[str]:
+        typed = (cell for place, cell in enumerate(cells) if place in self._typed)
+        return [cell for cell in typed if not _is_data(cell) and not is_missing(cell)]
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Whether the row is plainly a reading, though one cell of many may be spoilt."""
+        fits, misfits = self.fits(cells), self.misfits(cells)
+        if _is_comment(cells) or any(names.says(cell, names.TIME) for cell in misfits):
+            return False
+        return 2 * fits > len(self._typed) or (
+            fits > 0 and not misfits and len(cells) >= self.width > 1 and 0 in self._typed
+        )
+
+    def may_be_header(self, cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell]
+        if _is_comment(cells) and len(cells) != self.width:
+            return False
+        return (
+            len(cells) >= self.width - 1
+            and len(filled) >= min(2, len(self._typed))
+            and bool(self.misfits(cells) or self.misfits(["", *cells]))
+            and not any(is_date(cell) or cell.startswith(("```", "sep=")) for cell in filled)
+        )
+
+
+def _search(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
+    """The header, and the place of the first row of data."""
+    if not any(shape.fits(cells) for _, cells in rows):
+        return rows[0], 1
+    start = next((place for place, (_, cells) in enumerate(rows) if shape.is_data(cells)), len(rows))
+    if start + 1 < len(rows) and _counts_columns(rows[start][1], rows[start + 1][1]):
+        return rows[start], start + 1
+    candidates = [row for row in rows[:start] if shape.may_be_header(row[1])]
+    # Of equals the lowest wins, as titles stand above the names.
+    header = max(reversed(candidates[-4:]), key=lambda row: _worth(row[1], shape.width), default=None)
+    top = rows.index(header) + 1 if header else 0
+    while start > top and _may_be_data(rows[start - 1][1], shape):
+        start -= 1
+    return header, start
+
+
+def _given(rows: list[Row], header_line: int, shape: _Shape, report: Report) -> tuple[Row | None, int]:
+    if header_line == 0:
+        return None, 0
+    place = next((place for place, (line, _) in enumerate(rows) if line == header_line), None)
+    if place is None:
+        raise report.error("--header-line names a line that is empty or past the end", header_line)
+    start = place + 1
+    while start < min(len(rows), place + 3) and _is_units(rows[start][1], shape):
+        start += 1
+    return rows[place], start
+
+
+def _is_data(cell: str) -> bool:
+    return is_value(cell) or bool(unit_of(cell)) or is_spreadsheet_error(cell)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "//")) and not is_spreadsheet_error(cells[0]) and cells[0] != "#N/A"
+
+
+def _is_units(cells: list[str], shape: _Shape) -> bool:
+    return not shape.fits(cells) and any(map(names.is_unit, cells))
+
+
+def _may_be_data(cells: list[str], shape: _Shape) -> bool:
+    """A doubtful row counts as data, where it is read or reported, rather than as a title."""
+    if _is_comment(cells) or len(cells) < shape.width:
+        return False
+    return shape.fits(cells) > 0 or (
+        shape.width == 1 and any(map(str.isdigit, cells[0])) and len(cells[0]) < 16
+    )
+
+
+def _worth(cells: list[str], width: int) -> tuple[bool, int]:
+    distinct = {cell for cell in cells[:width] if not is_missing(cell) and not is_number(cell)}
+    units = sum(map(names.is_unit, distinct))
+    timed = any(names.says(cell, names.TIME) for cell in distinct if not names.is_unit(cell))
+    return timed and len(distinct) > width / 2, 2 * len(distinct) - units
+
+
+def _counts_columns(cells: list[str], following: list[str]) -> bool:
+    """Whether the row is the 0,1,2 that pandas writes for columns with no names."""
+    filled = cells[1:] if cells[0] == "" else cells
+    counts = len(filled) > 1 and filled == [str(number) for number in range(len(filled))]
+    return counts and (cells[0] == "" or not any(cell.isdigit() for cell in following))
+
+
+def _names(header: list[str], width: int, body: list[Row]) -> list[str]:
+    given = [" ".join(cell.split()) for cell in header]
+    if len(given) > 1 and given[0].startswith("#"):  # as numpy.savetxt writes a header
+        given[0] = given[0].lstrip("# ")
+        if not given[0] and len(given) > width:
+            del given[0]
+    if not given:
+        return [""] * width
+    rows = [cells for _, cells in body if len(cells) == width]
+    if len(given) == width - 1 and rows and any(cells[-1] for cells in rows):
+        return _with_missing_name(given, rows)
+    return given + [""] * (width - len(given)) if not any(cells[-1] for cells in rows) else given
+
+
+def _with_missing_name(given: list[str], rows: list[list[str]]) -> list[str]:
+    """R names no column of row numbers, and a space cuts one time in two. Anything else is a fault."""
+    first = [cells[0] for cells in rows[:_ROWS_COMPARED]]
+    if all(cell.isdecimal() and len(cell) < 19 for cell in first):
+        steps = [int(later) - int(earlier) for earlier, later in pairwise(first)]
+        if all(step == 1 for step in steps) or (len(steps) > 5 and min(steps) > 0):
+            return ["", *given]
+    for place, (day, time) in enumerate(pairwise(rows[0]), 1):
+        if is_date(day) and is_time_of_day(time):
+            return [*given[:place], "", *given[place:]]
+    return given

@@ -1,0 +1,53 @@
+"""What a column's name says about it."""
+
+import re
+
+Meaning = re.Pattern[str]
+
+_THINGS = "sensor|device|dev|node|station|machine|mote|asset|equipment|host|entity|logger|gerät"
+_PLACES = "room|location|site|zone|meter|probe|pump|motor|engine|turbine|subject"
+_TAILS = "id|name|no|nr|number|eui|key|serial|code|uuid"
+_NOT_THINGS = (
+    "run|batch|session|activity|label|class|message|msg|event|record|row|status|state|type|mode|error"
+)
+_TIMES = "time|timestamp|datetime|date|ts|zeit|zeitstempel|datum|uhrzeit|fecha|hora|heure|horodatage"
+_TICKS = "epoch|unix|utc|clock|elapsed|uptime|millis|micros|nanos|ticks?"
+_UNITS = (
+    r"[°º].*|deg ?\w*|[%-]|[kmµun]?(?:[ACFKNVWgms]|Hz|Pa|bar|Wh)(?:/\S+)?|hPa|pp[mb]|rpm|lu?x|dB\w?|psi|sec"
+    r"|%RH|units?|[\[(].*[\])]|TS|RN|Avg|Smp|Tot"
+)
+
+
+def _named(pattern: str) -> Meaning:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+SENSOR = _named(rf"(?:{_THINGS}) ?(?:{_TAILS})?|(?:{_PLACES}|unit) ?(?:{_TAILS})")
+MAYBE_SENSOR = _named(rf"{_PLACES}|id|name|tag|topic|mac|imei|serial(?: number)?|(?!(?:{_NOT_THINGS}) ).+ id")
+CHANNEL = _named(
+    r"(?:metric|variable|parameter|field|channel|quantity|property|signal|sensor type)(?: name)?"
+)
+MAYBE_CHANNEL = _named(r"measurement|type|key|name")
+VALUE = _named(r"value|val|reading|measurement|result|state")
+TIME = _named(rf"(?:(?:unix|epoch|date) ?)?(?:{_TIMES}|time stamp)(?: (?:[mun]?s|sec|seconds|utc))?")
+MAYBE_TIME = _named(rf"(?:.* )?(?:{_TIMES}|{_TICKS})(?: .*)?|.+ at|t|[mun]?s|secs?|\w*seconds|minutes")
+CALENDAR = _named(r"year|month|day|hour|minute|second|weekday|week|day of (?:week|year)")
+ID = _named(r"(?:.* )?(?:id|uuid|guid)|serial(?: number)?|seq(?:uence)?(?: no| num| number)?|unnamed 0|f cnt")
+MAYBE_ROW_NUMBER = _named(
+    r"(?:row|line|sample|record|frame|packet|entry|step|scan)s? ?(?:no|nr|num|number|index)?"
+    r"|index|idx|n|nr|no|i|"
+)
+LABEL = _named(r"labels?|class|(?:is )?anomaly|change ?point")
+
+_UNIT = re.compile(_UNITS)
+
+
+def says(name: str, meaning: Meaning) -> bool:
+    """Whether the name's words, as in `deviceId`, `device_id` or `Device ID (hex)`, have this meaning."""
+    bare = re.sub(r"[\[(].*", "", name[:100])
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))
+    return meaning.fullmatch(" ".join(words)) is not None
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(cell) is not None

@@ -1,0 +1,63 @@
+"""What the user is told about a file: how it was read, and every line that gave no reading."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from connectors.errors import UserError
+from connectors.text import printable
+
+_BAD_ROWS_SHOWN = 10
+_NAMES_SHOWN = 30
+
+
+class BadRow(Exception):
+    """Why a row cannot be read, as a clause; and the option that would read it, if there is one."""
+
+    def __init__(self, reason: str, remedy: str = "correct it") -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.remedy = remedy
+
+
+class Report:
+    def __init__(self, name: str, notify: Callable[[str], None], skip_bad_rows: bool = False) -> None:
+        self.name = name
+        self._notify = notify
+        self.stops_at_bad_rows = not skip_bad_rows
+        self._bad_rows = 0
+        self._tally: Counter[str] = Counter()
+
+    def say(self, sentence: str, line: int | None = None) -> None:
+        self._notify(self._place(sentence, line))
+
+    def error(self, sentence: str, line: int | None = None) -> UserError:
+        return UserError(self._place(sentence, line))
+
+    def count(self, what: str, line: int, times: int = 1) -> None:
+        """Say `what` the first time it happens, and at the end how often it did."""
+        if what not in self._tally:
+            self.say(what, line)
+        self._tally[what] += times
+
+    def bad_row(self, problem: BadRow, line: int) -> None:
+        if self.stops_at_bad_rows:
+            sentence = f"{problem.reason}; {problem.remedy}, or pass over such rows with --skip-bad-rows"
+            raise self.error(sentence, line)
+        self._bad_rows += 1
+        if self._bad_rows <= _BAD_ROWS_SHOWN:
+            self.say(f"skipped, as {problem.reason}", line)
+
+    def close(self) -> None:
+        for what, times in self._tally.items():
+            if times > 1:
+                self.say(f"{what}, {times:,} times in all")
+        if self._bad_rows:
+            self.say(f"skipped {self._bad_rows:,} bad row{'s' * (self._bad_rows > 1)} in all")
+
+    def _place(self, sentence: str, line: int | None) -> str:
+        return printable(f"{self.name}{'' if line is None else f', line {line}'}: {sentence}.")
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

@@ -1,0 +1,118 @@
+"""The bytes of a file or of standard input, unpacked if they are compressed."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import select
+import stat
+import sys
+import zlib
+from collections.abc import Callable, Generator
+from typing import Any
+
+from connectors.errors import UserError
+
+STANDARD_INPUT = "-"
+CHUNK_BYTES = 1 << 20
+
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard; pipe it through zstdcat",
+}
+
+
+def display_name(path: str) -> str:
+    """The path as text that can be printed and put in JSON, whatever bytes it is made of."""
+    return "stdin" if path == STANDARD_INPUT else os.fsencode(path).decode(errors="replace")
+
+
+def check_readable(path: str) -> None:
+    if path == STANDARD_INPUT:
+        return
+    if not os.path.exists(path):
+        raise UserError(f"There is no file {display_name(path)}.")
+    if os.path.isdir(path):
+        inside = os.path.join(display_name(path), "*.csv")
+        raise UserError(f"{display_name(path)} is a folder; name the files in it, as in {inside}.")
+    if not os.access(path, os.R_OK):
+        raise UserError(f"There is no permission to read {display_name(path)}.")
+
+
+def size_of(path: str) -> int | None:
+    """The size of a file that can be read twice, and None for a pipe."""
+    if path == STANDARD_INPUT:
+        return None
+    status = os.stat(path)
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def read_chunks(path: str, advance: Callable[[int], object] | None = None) -> Generator[bytes, None, None]:
+    """Large chunks of a file, and from a pipe whatever has come. `advance` is told the bytes read."""
+    check_readable(path)
+    try:
+        piped = path == STANDARD_INPUT
+        with io.FileIO(sys.stdin.fileno() if piped else path, closefd=not piped) as file:
+            stream = _unpacked(_Tap(file, advance), display_name(path))
+            while chunk := _read_what_is_ready(stream, file):
+                yield chunk
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+        raise UserError(f"Cannot read {display_name(path)}: {cause}.") from None
+
+
+class _Tap(io.RawIOBase):
+    """Counts the bytes that pass, and shows the first of them beforehand, even those of a pipe."""
+
+    def __init__(self, file: io.FileIO, advance: Callable[[int], object] | None) -> None:
+        self._file = file
+        self._advance = advance
+        self.start = b""
+        while len(self.start) < 5 and (more := file.read(CHUNK_BYTES)):
+            self.start += more
+
+    def read(self, size: int = -1) -> bytes:
+        if self.start:
+            data, self.start = self.start[:size], self.start[size:]
+        else:
+            data = self._file.read(size)
+        if self._advance:
+            self._advance(len(data))
+        return data
+
+    read1 = read
+
+
+def _unpacked(tap: _Tap, name: str) -> Any:
+    for magic, what in _NOT_TEXT.items():
+        if tap.start.startswith(magic):
+            raise UserError(f"{name} is {what}.")
+    for magic, unpack in _UNPACKERS.items():
+        if tap.start.startswith(magic):
+            return unpack(tap)
+    return tap
+
+
+def _read_what_is_ready(stream: Any, file: io.FileIO) -> bytes:
+    chunk = bytearray(stream.read1(CHUNK_BYTES))
+    while 0 < len(chunk) < CHUNK_BYTES and _is_ready(file):
+        if not (more := stream.read1(CHUNK_BYTES - len(chunk))):
+            break
+        chunk += more
+    return bytes(chunk)
+
+
+def _is_ready(file: io.FileIO) -> bool:
+    if file.seekable():
+        return True
+    if sys.platform == "win32" or file.isatty():
+        return False
+    return bool(select.select([file], [], [], 0)[0])

@@ -1,0 +1,61 @@
+"""`falcon-stream replay`: recordings into Kafka."""
+
+from contextlib import closing
+from typing import Annotated
+
+import click
+from msgspec import Meta, Struct
+
+from connectors.files.options import FileOptions
+from connectors.limits import Limits
+from connectors.payloads.options import PayloadOptions
+from pipeline.settings.binding import with_settings
+from pipeline.settings.kafka import KafkaSettings
+
+
+class ReplaySettings(Struct, frozen=True, kw_only=True):
+    """What to publish, and how fast."""
+
+    channels: Annotated[
+        tuple[str, ...],
+        Meta(description="Channels to send, by name, glob or position; all if none is given."),
+    ] = ()
+    rate: Annotated[
+        Annotated[float, Meta(gt=0, le=1e9)] | None,
+        Meta(description="Readings a second in all; as fast as possible if not given."),
+    ] = None
+    send_timeout: Annotated[
+        float, Meta(gt=0, description="Seconds to keep trying when Kafka stops taking readings.")
+    ] = 120
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@with_settings(ReplaySettings, FileOptions, PayloadOptions, KafkaSettings, Limits)
+def command(
+    replay: ReplaySettings,
+    options: FileOptions,
+    payloads: PayloadOptions,
+    kafka: KafkaSettings,
+    limits: Limits,
+    files: tuple[str, ...],
+) -> None:
+    """Publish recordings as readings, one file after another.
+
+    FILES are CSV, TSV or JSON Lines, plain or gzipped; `-` is standard input. The workers get exactly the
+    numbers that `detect` sees.
+    """
+    from connectors.files.progress import print_line
+    from connectors.files.selection import Selection
+    from pipeline.publisher import open_publisher
+    from pipeline.recordings import read_recordings
+
+    batches = read_recordings(files, options, payloads, limits, Selection(replay.channels))
+    with open_publisher(kafka, replay.rate, replay.send_timeout) as publisher:
+        try:
+            with closing(batches):
+                for _, readings in batches:
+                    publisher.publish(readings)
+        finally:
+            if count := publisher.acknowledged:
+                print_line(f"Sent {count:,} reading{'s' * (count > 1)} to {kafka.readings_topic}.")
