@@ -35,6 +35,10 @@ class WebSettings(Struct, frozen=True, kw_only=True):
         if self.web_url and not _is_base_url(self.web_url):
             raise UserError("web_url must be a plain address such as http://worker-1:6066.")
 
+    def __repr__(self) -> str:
+        # The default would show the token.
+        return f"WebSettings(web_host={self.web_host!r}, web_port={self.web_port}, ...)"
+
 
 def is_loopback(host: str) -> bool:
     try:

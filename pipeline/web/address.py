@@ -6,9 +6,8 @@ import socket
 from contextlib import suppress
 from ipaddress import ip_address
 
-from aiokafka.conn import collect_hosts
-
 from connectors.errors import UserError
+from pipeline.settings.kafka import format_address
 from pipeline.settings.web import WebSettings, is_loopback
 
 
@@ -28,20 +27,20 @@ def listen(web: WebSettings) -> socket.socket:
         raise UserError(f"Cannot listen on {host}, port {port}: {cause.lower()}.") from None
 
 
-def advertised_url(web: WebSettings, listener: socket.socket, brokers: str) -> str:
+def advertised_url(web: WebSettings, listener: socket.socket, brokers: list[tuple[str, int]]) -> str:
     if web.web_url:
         return web.web_url.rstrip("/")
     host, port = listener.getsockname()[:2]
     if ip_address(host).is_unspecified:
         host = _address_facing(brokers, listener.family) or socket.gethostname()
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"http://{format_address(host, port)}"
 
 
-def _address_facing(brokers: str, family: socket.AddressFamily) -> str | None:
+def _address_facing(brokers: list[tuple[str, int]], family: socket.AddressFamily) -> str | None:
     """This machine's address on the brokers' network, which is the one that all workers share."""
-    for host, port, _ in collect_hosts(brokers, randomize=False):
+    for broker in brokers:
         with suppress(OSError), socket.socket(family, socket.SOCK_DGRAM) as probe:
-            probe.connect((host, port))  # sends nothing: it only picks the route
+            probe.connect(broker)  # sends nothing: it only picks the route
             address = probe.getsockname()[0].removeprefix("::ffff:")
             if not is_loopback(address):
                 return address

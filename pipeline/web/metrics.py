@@ -7,11 +7,12 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
 
+from connectors.payloads.reading import Kind
 from pipeline.view import PartitionStatus, SensorState, Totals, WorkerView
 
 # Series that start at 0, because increase() cannot see the first step of one that appears with it.
 RESTART_CAUSES = ("corrupt", "settings")
-DEAD_LETTER_KINDS: tuple[str, ...] = ()
+DEAD_LETTER_KINDS = (*get_args(Kind), "max_sensors", "max_state_bytes")
 
 COUNTERS = {
     "readings": "Readings given to detectors.",

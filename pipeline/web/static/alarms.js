@@ -1,0 +1,62 @@
+// Alarms in words: a list of them, and how one alarm's channels moved.
+
+import { link } from "./api.js";
+import { h } from "./dom.js";
+import { count, digitsToTellApart, moment, number, percent, plural } from "./format.js";
+import { name, table, when } from "./parts.js";
+
+const LEAST_SHARE_NAMED = 0.15;
+
+export const leadingChannels = (alarm) =>
+  alarm.channels.slice(0, 3).filter((channel, rank) => rank === 0 || channel.share >= LEAST_SHARE_NAMED);
+
+export const alarmLink = (alarm) => link("sensor", { id: alarm.sensor, alarm: alarm.id });
+
+export function alarmList(alarms, title, chosen = null) {
+  const row = (alarm) =>
+    h(
+      "a",
+      { href: alarmLink(alarm), "aria-current": alarm === chosen && "true" },
+      h("strong", title(alarm)),
+      h("span.when", when(alarm.time)),
+      h("span.moves", leadingChannels(alarm).map(mainMove)),
+      h("span.delay", `noticed ${delay(alarm)}`),
+    );
+  return h("ul.alarms", alarms.map((alarm) => h("li", row(alarm))));
+}
+
+export function alarmSentence(alarm) {
+  const reading = `reading ${count(alarm.change_index)}`;
+  const since = alarm.change_time ? `${moment(alarm.change_time)} (${reading})` : reading;
+  return `Changed at ${since}, noticed ${delay(alarm)}.`;
+}
+
+export const channelTable = (channels) =>
+  table(
+    [
+      ["Channel", "", (channel) => name(channel.name)],
+      ["Share", "share", ({ share }) => [h("progress.optional", { value: share ?? 0 }), percent(share)]],
+      ["Before", "number", (channel) => moments(channel, channel.before)],
+      ["After", "number", (channel) => moments(channel, channel.after)],
+    ],
+    channels,
+  );
+
+function delay(alarm) {
+  const readings = alarm.index - alarm.change_index;
+  return readings ? `${plural(readings, "reading")} later` : "at once";
+}
+
+function moments({ before, after }, { mean, std }) {
+  if (mean === null) return "no readings";
+  return [number(mean, digitsToTellApart(before.mean, after.mean)), " ", h("span.spread", `± ${number(std, 2)}`)];
+}
+
+/** The mean's move, or the spread's if that moved further. */
+function mainMove({ name: channel, before, after }) {
+  const ofSpread = Math.abs(after.std - before.std) > Math.abs(after.mean - before.mean);
+  const [from, to] = ofSpread ? [before.std, after.std] : [before.mean, after.mean];
+  const digits = ofSpread ? 2 : digitsToTellApart(from, to);
+  const move = `${ofSpread ? "spread" : "mean"} ${number(from, digits)} → ${number(to, digits)}`;
+  return h("span", h("span.tag", name(channel)), " ", move);
+}

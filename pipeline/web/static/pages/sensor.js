@@ -1,0 +1,137 @@
+// One sensor: its readings, its statistic, and what each alarm saw.
+
+import { alarmLink, alarmList, alarmSentence, channelTable } from "../alarms.js";
+import { get, link } from "../api.js";
+import { chart, overlaps } from "../chart.js";
+import { h } from "../dom.js";
+import { plural, printable } from "../format.js";
+import { card, choices, empty, name, stateBadge, when } from "../parts.js";
+
+const CHANNELS_SHOWN = 6;
+
+let pointer = null;
+
+export const title = ({ id = "Sensor" }) => printable(id);
+
+export async function load({ id }) {
+  if (!id) return { sensor: null, alarms: [], warnings: [] };
+  const unlessUnknown = (error) => (error.status === 404 ? null : Promise.reject(error));
+  const [sensor, tail] = await Promise.all([
+    get("sensor", { id }).catch(unlessUnknown),
+    get("alarms", { sensor: id, limit: 20 }),
+  ]);
+  return { sensor, ...tail };
+}
+
+export function render({ sensor, alarms }, query) {
+  if (!sensor) return unknown(query.id ?? "");
+  const asked = alarms.find((alarm) => alarm.id === query.alarm);
+  const alarm = asked ?? alarms[0] ?? null;
+  return [
+    heading(sensor),
+    h(
+      "div.columns",
+      readingsCard(sensor, alarms, alarm, asked, query),
+      h(
+        "div.stack",
+        alarm ? changeCard(alarm, query) : card("Alarms", null, noAlarms(sensor)),
+        alarms.length > 1 && card("Alarms", null, alarmList(alarms, (each) => `Alarm ${each.sequence}`, alarm)),
+      ),
+    ),
+  ];
+}
+
+const unknown = (id) => [
+  h("h1", name(id)),
+  h(
+    "section.card",
+    empty(
+      "No worker has this sensor",
+      "It may not have sent a reading yet, or be moving between workers. ",
+      h("a", { href: link("sensors") }, "See all sensors"),
+    ),
+  ),
+];
+
+const heading = (sensor) =>
+  h(
+    "header.heading",
+    h("h1", name(sensor.sensor)),
+    stateBadge(sensor),
+    h(
+      "p.muted",
+      `${plural(sensor.readings, "reading")}, the last `,
+      when(sensor.last_seen),
+      ` · ${plural(sensor.alarms, "alarm")} · partition ${sensor.partition} on `,
+      name(sensor.worker.replace("http://", "")),
+    ),
+  );
+
+function readingsCard(sensor, alarms, alarm, asked, query) {
+  const trace = asked ? traceAround(asked, sensor) : sensor.recent;
+  const views = choices("Readings shown", [
+    ["Live", link("sensor", { ...query, alarm: null }), !asked],
+    ...(alarm ? [[`Alarm ${alarm.sequence}`, alarmLink(alarm), Boolean(asked)]] : []),
+  ]);
+  if (!trace?.indices.length) return card("Readings", views, noReadings(asked));
+  const ranked = (alarm?.channels ?? []).map((channel) => channel.name);
+  const all = [...new Set([...ranked, ...trace.channels])].filter((channel) => trace.channels.includes(channel));
+  const channels = query.channels ? all : all.slice(0, CHANNELS_SHOWN);
+  const toggle = link("sensor", { ...query, channels: query.channels ? null : "all" });
+  return card(
+    "Readings",
+    views,
+    chart({ trace, channels, alarms, alarm, width: chartWidth(), pointer }),
+    all.length > CHANNELS_SHOWN &&
+      h(
+        "footer",
+        h("span.muted", `${channels.length} of ${all.length} channels`),
+        h("a.button", { href: toggle }, query.channels ? "Show fewer" : "Show all"),
+      ),
+  );
+}
+
+/** Of the stretches that the worker holds, the one with most readings up to this alarm. */
+function traceAround(alarm, { recent, at_last_alarm: kept }) {
+  const candidates = [recent, kept].filter((trace) => trace && overlaps(trace, alarm));
+  return candidates.sort((first, second) => first.indices[0] - second.indices[0])[0];
+}
+
+function changeCard(alarm, query) {
+  const channels = query.channels ? alarm.channels : alarm.channels.slice(0, CHANNELS_SHOWN);
+  return card(
+    `Alarm ${alarm.sequence}`,
+    h("span.when", when(alarm.time)),
+    h("p.lead", alarmSentence(alarm)),
+    channelTable(channels),
+  );
+}
+
+const noReadings = (asked) =>
+  asked
+    ? empty("These readings are no longer kept", "Workers keep the readings around recent alarms only.")
+    : empty("Waiting for readings", "The plot starts with this sensor's next reading.");
+
+function noAlarms({ alarms, state }) {
+  if (alarms) return empty("No recent alarms", "Run ", h("code", "falcon-stream alarms --from-beginning"), " for older ones.");
+  if (state === "warming") return empty("Warming up", "The detector is learning what is normal for this sensor.");
+  return empty("No alarms", "No change has been found in this sensor.");
+}
+
+/** The chart is drawn in whole pixels, so its text is never stretched. Its first drawing guesses the width. */
+function chartWidth() {
+  const drawn = document.querySelector(".chart figure");
+  if (!drawn) requestAnimationFrame(() => dispatchEvent(new Event("redraw")));
+  return drawn?.clientWidth ?? 280;
+}
+
+function follow(event) {
+  const figure = event.target.closest?.(".chart figure");
+  const position = figure ? event.clientX - figure.getBoundingClientRect().left : null;
+  if (position === pointer) return;
+  pointer = position;
+  dispatchEvent(new Event("redraw"));
+}
+
+document.addEventListener("pointermove", follow);
+document.addEventListener("pointerdown", follow);
