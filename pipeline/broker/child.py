@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-# Its input ends when this process does, however that happens; it then kills the group it shares with the child.
+# Its input ends when this process does, however that happens. It then kills its group, and so the child.
 _GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM; read -r _; kill -s KILL 0")
 
 
@@ -41,3 +41,7 @@ class Child(subprocess.Popen):
             if self._guard.returncode is None:
                 self._guard.communicate()
         return self.wait()
+
+
+def describe_exit(code: int) -> str:
+    return f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"

@@ -56,7 +56,7 @@ def new_cluster_id() -> str:
 
 
 class Broker:
-    """Apache Kafka as a child process. After `stop` or `kill`, `start` brings it back on the same port and data.
+    """Apache Kafka as a child process. Once stopped or killed, it can start again on the same port and data.
 
     `properties` override Kafka's server properties. `listeners` adds to the plain one: each name maps to a
     security protocol and a port. Nodes of one cluster share a `cluster_id`.
@@ -102,6 +102,11 @@ class Broker:
     def running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
+    @property
+    def exit_code(self) -> int:
+        assert self._process and not self.running, "the broker has not ended by itself"
+        return self._process.returncode
+
     def start(self, wait: bool = True) -> None:
         """Launch it. A node of a cluster cannot be ready alone: launch them all, then `wait_until_ready`."""
         self._claim_folder()
@@ -119,7 +124,8 @@ class Broker:
         deadline = time.monotonic() + _START_SECONDS
         while not all(is_listening(port) for _, port in self._listeners.values()):
             if not self.running or time.monotonic() > deadline:
-                raise UserError(f"Kafka did not start: {self.last_complaint()}.")
+                log = self.log_file.read_text(errors="replace")
+                raise UserError(f"Kafka did not start: {_last_complaint(log)}.")
             time.sleep(0.05)
 
     def stop(self, patience: float = 30) -> None:
@@ -140,14 +146,12 @@ class Broker:
         """
         return self._run(f"org.apache.kafka.tools.{name}", "--bootstrap-server", self.address, *arguments)
 
-    def last_complaint(self) -> str:
-        """The log's line that best says why it ended."""
-        return _last_complaint(self.log_file.read_text(errors="replace"))
-
     @cached_property
     def _java(self) -> list[str]:
         java = find_java()
-        return [str(java), *_ALWAYS, "-cp", os.pathsep.join(map(str, kafka_jars(self._maven_mirror)))]
+        class_path = os.pathsep.join(map(str, kafka_jars(self._maven_mirror)))
+        # The compression libraries unpack themselves into the temporary folder, and a kill leaves them there.
+        return [str(java), *_ALWAYS, f"-Djava.io.tmpdir={self.data_dir}", "-cp", class_path]
 
     def _claim_folder(self) -> None:
         try:
@@ -160,7 +164,7 @@ class Broker:
         except BlockingIOError:
             lock.close()
             raise UserError(
-                f"The folder {self.data_dir} is in use by another broker; stop it, or give another --data-dir."
+                f"The folder {self.data_dir} is in use by another broker; choose another --data-dir."
             ) from None
         self._lock = lock
 
@@ -178,7 +182,7 @@ class Broker:
         if not (self.data_dir / "kafka" / "meta.properties").exists():
             self._run("kafka.tools.StorageTool", "format", "-t", self._cluster_id, "-c", str(settings))
         with self.log_file.open("a") as log:
-            command = [*self._java, *self._jvm_options, "kafka.Kafka", settings]
+            command = [*self._java, *self._jvm_options, "kafka.Kafka", str(settings)]
             self._process = Child(command, stdout=log, stderr=log, cwd=self.data_dir)
 
     def _settings(self) -> dict[str, str]:

@@ -1,0 +1,32 @@
+"""`falcon-stream alarms`."""
+
+from typing import Annotated, Any
+
+import click
+from msgspec import Meta, Struct
+
+from pipeline.settings.binding import with_settings
+from pipeline.settings.kafka import KafkaSettings
+
+
+class FollowSettings(Struct, frozen=True, kw_only=True):
+    """Which alarms to print, and how."""
+
+    from_beginning: Annotated[bool, Meta(description="Start with the alarms already on the topic.")] = False
+    json: Annotated[bool, Meta(description="Print each alarm as one line of JSON.")] = False
+
+
+@click.command()
+@with_settings(FollowSettings, KafkaSettings)
+def command(settings: FollowSettings, kafka: KafkaSettings) -> None:
+    """Print alarms as they arrive on the alarm topic, until stopped."""
+    import orjson
+
+    from connectors.alarms import describe_alarm
+    from pipeline.kafka.following import follow_alarms
+    from pipeline.stopping import run_until_stopped
+
+    def show(alarm: dict[str, Any]) -> None:
+        click.echo(orjson.dumps(alarm) if settings.json else describe_alarm(alarm))
+
+    run_until_stopped(follow_alarms(kafka, show, from_beginning=settings.from_beginning))

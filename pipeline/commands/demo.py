@@ -1,0 +1,19 @@
+"""`falcon-stream demo`."""
+
+import click
+
+from pipeline.settings.binding import with_settings
+from pipeline.settings.local import FetchSettings, SimulationSettings
+
+
+@click.command()
+@with_settings(SimulationSettings, FetchSettings)
+def command(simulation: SimulationSettings, fetch: FetchSettings) -> None:
+    """Run a local Kafka, two workers and a made-up fleet, and print alarms.
+
+    Ctrl-C or --duration stops it all, and nothing is kept.
+    """
+    from pipeline.demo import Demo
+
+    if not Demo(simulation, fetch).run():
+        raise SystemExit(1)

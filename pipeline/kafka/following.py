@@ -1,0 +1,122 @@
+"""Following the alarm topic, with no consumer group and so no trace left on the cluster."""
+
+import asyncio
+import heapq
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
+
+from connectors.alarms import describe_alarm
+from connectors.errors import UserError
+from pipeline.kafka.clients import check_connection, client_options
+from pipeline.kafka.topics import admin_client, count_partitions
+from pipeline.settings.kafka import KafkaSettings
+
+log = logging.getLogger(__name__)
+
+_TOPIC_POLL_SECONDS = 1
+_CHECK_SECONDS = 10  # how soon a lost broker or a new partition is noticed
+
+Show = Callable[[dict[str, Any]], None]
+
+
+async def follow_alarms(kafka: KafkaSettings, show: Show, *, from_beginning: bool) -> None:
+    """Call `show` with each committed alarm, until cancelled."""
+    await check_connection(kafka)
+    # All that a topic created after our start holds is new.
+    from_beginning |= await _wait_for_topic(kafka)
+    consumer = AIOKafkaConsumer(
+        **client_options(kafka),
+        isolation_level="read_committed",
+        auto_offset_reset="earliest",
+        enable_auto_commit=False,
+        metadata_max_age_ms=_CHECK_SECONDS * 1000,
+    )
+    watch = asyncio.create_task(_report_outages(kafka))
+    try:
+        await consumer.start()
+        await _follow(consumer, kafka.alarms_topic, show, from_beginning)
+    except TopicAuthorizationFailedError:
+        raise UserError(
+            f"This user may not read the topic {kafka.alarms_topic}; grant the ACLs in docs/security.md."
+        ) from None
+    finally:
+        watch.cancel()
+        await consumer.stop()
+
+
+async def _wait_for_topic(kafka: KafkaSettings) -> bool:
+    """Whether the topic was missing at first."""
+    topic = kafka.alarms_topic
+    async with admin_client(kafka) as admin:
+        if await count_partitions(admin, topic):
+            return False
+        log.warning(
+            "The topic %s is missing or hidden from this user; waiting for a worker to create it.", topic
+        )
+        while True:
+            await asyncio.sleep(_TOPIC_POLL_SECONDS)
+            try:
+                if await count_partitions(admin, topic):
+                    return True
+            except KafkaError:
+                await check_connection(kafka)
+
+
+async def _follow(consumer: AIOKafkaConsumer, topic: str, show: Show, from_beginning: bool) -> None:
+    while not consumer.assignment():
+        await _assign_all(consumer, topic)
+    if not from_beginning:
+        await consumer.seek_to_end()
+        log.info("Waiting for new alarms on %s; --from-beginning shows earlier ones too.", topic)
+    while True:
+        fetched = await consumer.getmany(timeout_ms=1000)
+        for record in heapq.merge(*fetched.values(), key=lambda record: record.timestamp):
+            if alarm := _alarm_in(record):
+                show(alarm)
+        await _assign_all(consumer, topic)
+
+
+async def _assign_all(consumer: AIOKafkaConsumer, topic: str) -> None:
+    """Take up any partitions that are new to us, and keep our place in the others."""
+    partitions = {TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic) or ()}
+    if not partitions:
+        await asyncio.sleep(_TOPIC_POLL_SECONDS)
+    elif not partitions <= consumer.assignment():
+        places = {known: await consumer.position(known) for known in partitions & consumer.assignment()}
+        consumer.assign(partitions)
+        for partition, offset in places.items():
+            consumer.seek(partition, offset)
+
+
+def _alarm_in(record: ConsumerRecord) -> dict[str, Any] | None:
+    try:
+        alarm = orjson.loads(record.value or b"")
+        describe_alarm(alarm)
+    except (ValueError, TypeError, LookupError, ArithmeticError):
+        log.warning(
+            "Skipped a record that is not an alarm: partition %d, offset %d.", record.partition, record.offset
+        )
+        return None
+    return alarm
+
+
+async def _report_outages(kafka: KafkaSettings) -> None:
+    """The consumer retries in silence, which would look just like a fleet with no alarms."""
+    lost = False
+    while True:
+        await asyncio.sleep(_CHECK_SECONDS)
+        try:
+            await check_connection(kafka)
+        except UserError as error:
+            if not lost:
+                log.warning("%s Still trying.", error)
+            lost = True
+        else:
+            if lost:
+                log.warning("Kafka is back.")
+            lost = False
