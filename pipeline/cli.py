@@ -11,7 +11,8 @@ import click
 
 from connectors.errors import UserError
 from pipeline.logs import logs_as_json, safe_line
-from pipeline.settings.catalogue import command_names, load_command
+from pipeline.settings.catalogue import command_names, groups_of, load_command
+from pipeline.settings.setting import settings_of
 from pipeline.settings.spelling import suggestion
 
 PROGRAM = "falcon-stream"
@@ -38,11 +39,13 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            result = super().invoke(ctx)
+            sys.stdout.flush()
         except* BrokenPipeError:
             # Python flushes standard output at exit, and would complain of the same pipe again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(PIPE_CLOSED)
+        return result
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -87,10 +90,17 @@ def _usage_sentence(error: click.ClickException) -> str:
         return error.format_message()
     see_help = f"see `{error.ctx.command_path} --help`"
     if isinstance(error, click.NoSuchOption):
-        options = error.ctx.command.get_params(error.ctx)
-        flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
-        return f"There is no flag {error.option_name}; {suggestion(error.option_name, flags, see_help)}"
+        return f"There is no flag {error.option_name}; {_instead_of(error.option_name, error.ctx, see_help)}"
     return f"{error.format_message().rstrip('.')}; {see_help}."
+
+
+def _instead_of(flag: str, ctx: click.Context, otherwise: str) -> str:
+    if ctx.parent is not None:
+        for setting in settings_of(*groups_of(ctx.info_name or "")).values():
+            if setting.secret and setting.flag == flag:
+                return f"it is a secret, so set {setting.variable} or give {setting.file.flag}."
+    flags = [name for option in ctx.command.get_params(ctx) for name in option.opts if name.startswith("--")]
+    return suggestion(flag, flags, otherwise)
 
 
 def _say(sentence: str) -> None:

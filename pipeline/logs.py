@@ -8,6 +8,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from connectors.text import printable
+
 OUR_PACKAGES = ("connectors", "detectors", "pipeline")
 # These log every retry as an error. Our own code says once what is wrong.
 NOISY_LIBRARIES = ("aiokafka", "faust", "mode")
@@ -60,10 +62,7 @@ def without_secrets(text: str) -> str:
 
 def safe_line(text: str) -> str:
     """`text` without secrets, and with whatever could forge a line or steer a terminal spelt out."""
-    text = without_secrets(text)
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    return printable(without_secrets(text))
 
 
 def _time(record: logging.LogRecord, precision: str) -> str:

@@ -33,7 +33,7 @@ def with_settings(*groups: type[msgspec.Struct]) -> Callable[[Callback], Callbac
             layers = [_read_flags(typed, settings), read_environment(os.environ, settings)]
             if config:
                 layers += read_config(config, click.get_current_context().info_name or "", settings)
-            values = ChainMap(*(_with_secrets(layer, settings) for layer in layers))
+            values = ChainMap(_read_secrets(layers, settings), *layers)
             set_up_logging(_build(LogSettings, values))
             return function(*(_build(group, values) for group in groups), **arguments)
 
@@ -76,19 +76,23 @@ def _read_flags(typed: dict[str, Any], settings: dict[str, Setting]) -> dict[str
     return values
 
 
-def _with_secrets(layer: dict[str, Any], settings: dict[str, Setting]) -> dict[str, Any]:
-    """One source's values, with the secrets that it names by file read in."""
+def _read_secrets(layers: list[dict[str, Any]], settings: dict[str, Setting]) -> dict[str, Any]:
+    """Each secret, from the strongest source that gives it or its file."""
+    secrets = {}
     for secret in (setting for setting in settings.values() if setting.secret):
-        if path := layer.get(secret.file.name):
-            if secret.name in layer:
-                raise UserError(f"Both {secret.name} and {secret.file.name} are set; keep one.")
-            text = read_text(path, f"the {secret.file.name}").strip("\r\n")
-            if not text:
-                raise UserError(f"The {secret.file.name} {path} is empty.")
-            layer = layer | {secret.name: value_of(secret, text, path)}
-        if isinstance(layer.get(secret.name), str):
-            hide(layer[secret.name])
-    return layer
+        file = secret.file.name
+        layer = next((layer for layer in layers if layer.get(secret.name) or layer.get(file)), {})
+        if layer.get(secret.name) and layer.get(file):
+            raise UserError(f"Both {secret.name} and {file} are set; keep one.")
+        if path := layer.get(file):
+            if not (text := read_text(path, f"the {file}").strip("\r\n")):
+                raise UserError(f"The {file} {path} is empty.")
+            secrets[secret.name] = value_of(secret, text, path)
+        elif layer:
+            secrets[secret.name] = layer[secret.name]
+    for value in secrets.values():
+        hide(value)
+    return secrets
 
 
 def _build(group: type[msgspec.Struct], values: Mapping[str, Any]) -> Any:

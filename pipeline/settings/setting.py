@@ -8,6 +8,7 @@ import msgspec
 import msgspec.inspect as types
 
 VARIABLE_PREFIX = "FALCON_"
+LISTS_KEPT_AS_TEXT = ("brokers",)  # with commas, as Kafka's own clients take it
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Setting:
 
     @property
     def is_list(self) -> bool:
-        return isinstance(self.kinds[0], types.CollectionType)
+        return isinstance(self.kinds[0], types.CollectionType) or self.name in LISTS_KEPT_AS_TEXT
 
     @property
     def is_tables(self) -> bool:
@@ -53,7 +54,7 @@ class Setting:
     @property
     def file(self) -> "Setting":
         """The setting that names a file holding this secret."""
-        description = f"File holding what {self.variable} would: {self.description}"
+        description = f"{self.description} Give it in this file, or in {self.variable}."
         return Setting(f"{self.name}_file", str | None, None, description)
 
 

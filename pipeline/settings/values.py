@@ -1,6 +1,7 @@
 """Turns what a user typed into a setting's value, or says what was expected."""
 
 import math
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import msgspec
 import msgspec.inspect as types
 
 from connectors.errors import UserError
-from pipeline.settings.setting import Setting, kinds_of
+from pipeline.settings.setting import LISTS_KEPT_AS_TEXT, Setting, kinds_of
 
 TRUTHS = {
     "true": True,
@@ -27,6 +28,8 @@ LONGEST_SHOWN = 80
 
 def value_of(setting: Setting, given: object, origin: str) -> Any:
     """`given` is text or a TOML value; `origin` says where the user put it."""
+    if setting.name in LISTS_KEPT_AS_TEXT and isinstance(given, list):
+        given = as_typed(given)
     for kind in setting.kinds:
         with suppress(ValueError, OverflowError, msgspec.ValidationError):
             return msgspec.convert(_read(kind, given), setting.annotation, dec_hook=_custom)
@@ -126,4 +129,5 @@ def _describe(kind: types.Type) -> str:
 
 def _shown(given: object) -> str:
     text = repr(given) if isinstance(given, str | list | dict) else str(given).lower()
+    text = re.sub(r"://[^\s']+", "://...", text)  # a URL may hold a secret
     return text if len(text) <= LONGEST_SHOWN else text[:LONGEST_SHOWN] + "..."

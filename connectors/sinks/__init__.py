@@ -1,0 +1,1 @@
+"""Places that alarms are delivered to over HTTP."""

@@ -1,0 +1,22 @@
+"""`falcon-stream forward`."""
+
+import click
+
+from pipeline.settings.binding import with_settings
+from pipeline.settings.forward import ForwardSettings
+from pipeline.settings.kafka import KafkaSettings
+
+
+@click.command()
+@with_settings(ForwardSettings, KafkaSettings)
+def command(settings: ForwardSettings, kafka: KafkaSettings) -> None:
+    """Deliver alarms to a webhook or to Alertmanager.
+
+    Each is delivered at least once. The first run starts from the oldest alarm on the topic, and later
+    runs carry on where the last one stopped.
+    """
+    import asyncio
+
+    from pipeline.forward.service import forward
+
+    asyncio.run(forward(settings, kafka))

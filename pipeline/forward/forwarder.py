@@ -1,0 +1,130 @@
+"""The delivery loop: post an alarm, settle it by the answer, commit."""
+
+import asyncio
+import logging
+import time
+from typing import TypeAlias
+
+import orjson
+from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
+
+from connectors.alarms import describe_alarm, event_attributes
+from connectors.errors import UserError
+from connectors.sinks.endpoint import Endpoint
+from connectors.sinks.outcome import Outcome, Verdict
+from connectors.sinks.sink import Request, Sink
+from connectors.text import quoted
+from pipeline.forward.alarm_topic import DENIED, AlarmTopic
+from pipeline.forward.backlog import REFUSALS_TO_BELIEVE, Backlog, Entry
+from pipeline.logs import without_secrets
+
+Waiting: TypeAlias = Entry[ConsumerRecord]
+
+IDLE_SECONDS = 0.1
+SECONDS_BETWEEN_WARNINGS = 60
+MOST_DETAIL_SHOWN = 200
+
+log = logging.getLogger(__name__)
+
+
+class Forwarder:
+    def __init__(self, topic: AlarmTopic, sink: Sink, endpoint: Endpoint, default_source: str) -> None:
+        self.backlog: Backlog[ConsumerRecord] = Backlog()
+        self.dead_letters = 0
+        # Held from a post to its commit. A rebalance or a stop that waits for it repeats no alarm.
+        self.settling = asyncio.Lock()
+        self._topic = topic
+        self._sink = sink
+        self._endpoint = endpoint
+        self._default_source = default_source
+        self._warned_at: float | None = None
+
+    async def run(self) -> None:
+        while True:
+            due = self.backlog.next(time.monotonic()) is not None
+            if self.backlog.wants_more:
+                for record in await self._topic.fetch(wait=not due):
+                    if record.value is not None:
+                        self.backlog.add(record)
+            elif not due:
+                await asyncio.sleep(IDLE_SECONDS)
+            async with self.settling:
+                if entry := self.backlog.next(time.monotonic()):
+                    await self._attempt(entry)
+                await self._topic.commit(unsettled=self.backlog)
+
+    async def release(self) -> None:
+        """The partitions are being dealt anew; each owner reads on from the last commit."""
+        async with self.settling:
+            self.backlog.clear()
+
+    async def _attempt(self, entry: Waiting) -> None:
+        if request := self._request(entry.item):
+            await self._settle(entry, await self._endpoint.post(request.body, request.headers))
+        else:
+            await self._give_up(entry, "not_an_alarm", "The record is not an alarm.")
+
+    def _request(self, record: ConsumerRecord) -> Request | None:
+        source = (dict(record.headers).get("ce_source") or b"").decode(errors="replace")
+        try:
+            alarm = orjson.loads(record.value)
+            # Between them, these two read every field that a sink does.
+            event_attributes(alarm, source)
+            describe_alarm(alarm)
+            return self._sink.request(alarm, source or self._default_source, time.time())
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+            return None
+
+    async def _settle(self, entry: Waiting, outcome: Outcome) -> None:
+        said = self._describe(outcome)
+        match outcome.verdict:
+            case Verdict.ACCEPTED:
+                self.backlog.accept(entry)
+                if self._warned_at is not None:
+                    log.info("%s accepts alarms again.", self._endpoint.name)
+                    self._warned_at = None
+            case Verdict.MISCONFIGURED if not self.backlog.accepted:
+                raise UserError(f"{said}; check the URL and credentials (the alarms stay on their topic).")
+            case Verdict.MISCONFIGURED | Verdict.UNAVAILABLE:
+                seconds = self.backlog.pause(time.monotonic(), at_least=outcome.retry_after)
+                self._warn(f"{said}; alarms wait, and the next try is in {seconds:.1f} s.")
+            case _:
+                await self._refused(entry, said, blames_content=outcome.verdict is Verdict.INVALID)
+
+    async def _refused(self, entry: Waiting, said: str, *, blames_content: bool) -> None:
+        if self.backlog.refuse(entry, time.monotonic(), blames_content=blames_content):
+            await self._give_up(entry, "delivery_refused", f"{said}.")
+        elif entry.refusals >= REFUSALS_TO_BELIEVE:
+            self._warn(
+                f"{said} and accepts no other alarm, so refused alarms are kept and tried again "
+                f"({len(self.backlog.held)} now); check the URL, credentials and signing secret."
+            )
+
+    async def _give_up(self, entry: Waiting, kind: str, reason: str) -> None:
+        record = entry.item
+        try:
+            await self._topic.bury(record, kind, reason)
+        except DENIED:
+            raise
+        except KafkaError as error:
+            self.backlog.pause(time.monotonic())
+            self._warn(f"Cannot write a dead letter for now ({type(error).__name__}); alarms wait.")
+            return
+        self.backlog.remove(entry)
+        self.dead_letters += 1
+        log.warning("Partition %d, offset %d is a dead letter: %s", record.partition, record.offset, reason)
+
+    def _describe(self, outcome: Outcome) -> str:
+        said = f"{self._endpoint.name} {outcome.reason}"
+        # An error page for a wrong address tends to quote it, in encodings that we could not recognise.
+        if outcome.verdict in (Verdict.INVALID, Verdict.REFUSED) and outcome.detail.strip():
+            detail = " ".join(without_secrets(outcome.detail).split())
+            return f"{said} with {quoted(detail, MOST_DETAIL_SHOWN)}"
+        return said
+
+    def _warn(self, message: str) -> None:
+        now = time.monotonic()
+        if self._warned_at is None or now - self._warned_at >= SECONDS_BETWEEN_WARNINGS:
+            log.warning("%s", message)
+            self._warned_at = now

@@ -1,0 +1,77 @@
+"""Starts a forwarder from its settings, and stops it cleanly on a signal."""
+
+import asyncio
+import logging
+import signal
+from contextlib import suppress
+
+from connectors.errors import UserError
+from connectors.sinks.alertmanager import Alertmanager
+from connectors.sinks.endpoint import Endpoint, parse_url
+from connectors.sinks.sink import Sink
+from connectors.sinks.webhook import Webhook
+from pipeline.forward.alarm_topic import DENIED, AlarmTopic
+from pipeline.forward.forwarder import Forwarder
+from pipeline.kafka.clients import check_connection
+from pipeline.kafka.topics import ensure_topic
+from pipeline.logs import hide
+from pipeline.settings.forward import ForwardSettings
+from pipeline.settings.kafka import KafkaSettings
+
+# For the post in flight, and again for leaving the group: within the 10 s that `docker stop` allows.
+STOP_SECONDS = 4
+
+log = logging.getLogger(__name__)
+
+
+async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
+    sink = _sink(settings)
+    endpoint = Endpoint(sink.url, token=settings.forward_token, timeout=settings.forward_timeout)
+    for secret in (*endpoint.secrets, *(settings.webhook_secret or "").split()):
+        hide(secret)
+    await check_connection(kafka)
+    for name in (kafka.alarms_topic, kafka.dead_letter_topic):
+        await ensure_topic(kafka, name)
+
+    group = settings.forward_group or f"{kafka.app_id}-{'webhook' if settings.webhook else 'alertmanager'}"
+    topic = AlarmTopic(kafka, group, longest_post=settings.forward_timeout)
+    forwarder = Forwarder(topic, sink, endpoint, default_source=kafka.app_id)
+    try:
+        await topic.start(on_revoked=forwarder.release)
+        log.info("Forwarding %s to %s as the group %s.", kafka.alarms_topic, endpoint.name, group)
+        await _run_until_signal(forwarder)
+    except DENIED:
+        raise UserError(
+            f"This user may not read {kafka.alarms_topic} in the group {group}, or write "
+            f"{kafka.dead_letter_topic}; grant the ACLs in docs/security.md."
+        ) from None
+    finally:
+        await endpoint.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(topic.stop(), STOP_SECONDS)
+    log.info(
+        "Stopped: %d delivered, %d to the dead letters.", forwarder.backlog.accepted, forwarder.dead_letters
+    )
+
+
+def _sink(settings: ForwardSettings) -> Sink:
+    if settings.webhook:
+        return Webhook(parse_url(settings.webhook, "webhook"), settings.webhook_secret)
+    return Alertmanager(parse_url(settings.alertmanager or "", "alertmanager"), settings.alert_duration)
+
+
+async def _run_until_signal(forwarder: Forwarder) -> None:
+    loop = asyncio.get_running_loop()
+    signalled = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(signalled.set))
+
+    running = asyncio.create_task(forwarder.run())
+    running.add_done_callback(lambda _: signalled.set())
+    await signalled.wait()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(STOP_SECONDS), forwarder.settling:
+            running.cancel()
+    running.cancel()
+    with suppress(asyncio.CancelledError):
+        await running
