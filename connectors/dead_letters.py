@@ -60,7 +60,7 @@ def dead_letter(
     whole = len(key or b"") + len(value or b"") + _size(original) - _HEADER_OVERHEAD * len(original)
     notes += _notes(truncated="true", original_bytes=whole)
     room = max(max_bytes - _RECORD_OVERHEAD - _size(notes), 0)
-    # Key and headers get a quarter each, or more if the value leaves it, so that one cannot crowd out the rest.
+    # Key and headers get a quarter each, or what the value leaves, so that none crowds out the others.
     key = key and key[: max(room // 4, room - len(value or b"") - _size(original))]
     room -= len(key or b"")
     kept = _those_that_fit(original, max(room // 3, room - len(value or b"")))

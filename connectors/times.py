@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_EARLIEST = (datetime.min - _NAIVE_EPOCH) // _MICROSECOND
-_LATEST = (datetime.max - _NAIVE_EPOCH) // _MICROSECOND
+EARLIEST = (datetime.min - _NAIVE_EPOCH) // _MICROSECOND
+LATEST = (datetime.max - _NAIVE_EPOCH) // _MICROSECOND
 
 _NUMBER = re.compile(r"[+-]?\d++(\.\d*+)?(e[+-]?\d++)?", re.ASCII | re.IGNORECASE)
 _CALENDAR = re.compile(
@@ -38,7 +38,7 @@ def parse_time(value: str | int | float) -> int | None:
         time = _from_text(value.strip()) if isinstance(value, str) else _from_number(value)
     except (ValueError, OverflowError):
         return None
-    return time if _EARLIEST <= time <= _LATEST else None
+    return time if EARLIEST <= time <= LATEST else None
 
 
 def is_spelt_as_time(text: str) -> bool:
@@ -48,7 +48,7 @@ def is_spelt_as_time(text: str) -> bool:
 
 def format_time(time: int) -> str | None:
     """RFC 3339 in UTC, with a fraction only if there is one. None for NO_TIME."""
-    if not _EARLIEST <= time <= _LATEST:
+    if not EARLIEST <= time <= LATEST:
         return None
     text = (_NAIVE_EPOCH + _MICROSECOND * int(time)).isoformat()
     return (text.rstrip("0") if time % 1_000_000 else text) + "Z"

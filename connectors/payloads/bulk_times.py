@@ -13,9 +13,9 @@ from connectors.times import parse_time
 UNREADABLE = NO_TIME + 1
 
 _RUN = 256  # an odd time slows only the others of its run
-_DIGITS_TO_ZERO = bytes.maketrans(b"123456789 ", b"000000000T")
-_SHAPES = frozenset(b"0000-00-00T00:00:00.000000000"[:length] for length in (19, *range(21, 30)))
 _ZONE = re.compile(r"(Z|[+-]\d\d:\d\d)$")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789 ", b"000000000T")
+_LOCAL_TIMES = re.compile(rb"(?:\n0000-00-00T00:00:00(?:\.0{1,9}+)?+)*+")
 
 
 def parse_times(stamps: list[Any]) -> NDArray[np.int64]:
@@ -45,21 +45,18 @@ def _parse_one(stamp: object) -> int:
 
 def _iso_in_one_zone(stamps: list[str]) -> NDArray[np.int64]:
     zone = match[0] if (match := _ZONE.search(stamps[0][-6:])) else ""
+    offset = 0 if zone in ("", "Z") else parse_time(f"1970-01-01T00:00:00{zone}")
     text = "\n".join(stamps) + "\n"
     *local, rest = text.split(zone + "\n")
-    # NumPy's parser takes more than ISO 8601, such as "now", so it is given only what has the right shape.
-    if rest or len(local) != len(stamps) or text.count("\n") != len(stamps) or not _is_iso(local):
-        raise ValueError
-    if (offset := 0 if zone in ("", "Z") else parse_time(f"1970-01-01T00:00:00{zone}")) is None:
+    if offset is None or rest or not len(local) == len(stamps) == text.count("\n") or not _are_iso(local):
         raise ValueError
     return np.array(local, "datetime64[us]").view(np.int64) + offset
 
 
-def _is_iso(local: list[str]) -> bool:
-    text = "\n" + "\n".join(local)
-    # Other centuries are left to `stated_time`, which knows where the calendar ends.
-    shapes = text.encode().translate(_DIGITS_TO_ZERO).split(b"\n")[1:]
-    return text.count("\n20") == len(local) and _SHAPES.issuperset(shapes)
+def _are_iso(local: list[str]) -> bool:
+    """NumPy also parses such things as "now" and the year 0, so it gets only this shape and century."""
+    text = ("\n" + "\n".join(local)).encode()
+    return text.count(b"\n20") == len(local) and bool(_LOCAL_TIMES.fullmatch(text.translate(_DIGITS_TO_ZERO)))
 
 
 def _epochs_in_one_unit(stamps: list[Any]) -> NDArray[np.int64]:

@@ -11,14 +11,16 @@ from connectors.text import quoted
 # No leading zeros, as "007" is a code.
 _NUMERIC = re.compile(r"\s*+[+-]?((0|[1-9]\d*+)(\.\d*+)?|\.\d++)([eE][+-]?\d++)?\s*+", re.ASCII)
 _LABELS = ("channel", "metric", "field", "variable", "parameter", "measurement", "key", "name", "type")
+_NUMBERS = (float, int)
+_CONTAINERS = (dict, list)
 _MAY_HOLD_CHANNELS = (*SENSOR_IDS, *DEVICE_IDS)
 
 
 def as_number(value: object) -> float | None:
     """The finite number that `value` is or spells. True and false are 1 and 0."""
-    if isinstance(value, int | float) or (isinstance(value, str) and _NUMERIC.fullmatch(value)):
-        return number if math.isfinite(number := float(value)) else None
-    return None
+    if isinstance(value, str):
+        value = float(value) if _NUMERIC.fullmatch(value) else None
+    return float(value) if isinstance(value, _NUMBERS) and math.isfinite(value) else None
 
 
 def stated_channels(values: object, context: Context) -> dict[str, float]:
@@ -33,7 +35,7 @@ def likely_channels(values: object, context: Context) -> dict[str, float]:
 
 def label_field(entry: JsonObject) -> str | None:
     """The field that names the channel of an entry like {"name": "co2", "value": 612}."""
-    if "value" in entry and not isinstance(entry["value"], dict | list):
+    if "value" in entry and not isinstance(entry["value"], _CONTAINERS):
         for field in _LABELS:
             if isinstance(entry.get(field), str) and entry[field]:
                 return field
@@ -54,8 +56,10 @@ class _Walk:
         return self._found
 
     def _object(self, fields: JsonObject, prefix: str) -> None:
+        # A device that sends one quantity a message must not have them all mixed in the channel "value".
+        label = label_field(fields) if self._guessing else None
         for field, value in fields.items():
-            self._field(prefix, field, value)
+            self._field(prefix, fields[label] if label and field == "value" else field, value)
 
     def _array(self, entries: list[Any], prefix: str) -> None:
         for place, entry in enumerate(entries):
@@ -64,7 +68,7 @@ class _Walk:
                 continue
             known = len(self._found)
             self._field(prefix, str(place), entry)
-            if self._guessing and isinstance(entry, dict | list) and len(self._found) > known:
+            if self._guessing and isinstance(entry, _CONTAINERS) and len(self._found) > known:
                 raise Unreadable(
                     "ambiguous",
                     f"The array {quoted(prefix[:-1])} could hold readings or channels; "
@@ -72,7 +76,7 @@ class _Walk:
                 )
 
     def _field(self, prefix: str, field: str, value: object) -> None:
-        if not isinstance(value, dict | list):
+        if not isinstance(value, _CONTAINERS):
             number = as_number(value)
             if number is not None and (not self._guessing or is_measurement(field, number)):
                 self._add(prefix + field, number)

@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from connectors.limits import Limits
-from connectors.payloads.columns import Columns
+from connectors.payloads.columns import concatenate, tabulate
 from connectors.payloads.documents import DocumentReader
 from connectors.payloads.fast import NativeBatchReader
 from connectors.payloads.keys import key_text, sensor_in_key
@@ -53,28 +54,36 @@ class Decoder:
         only SenML's relative times need them.
         """
         shortlist = [None] * len(values) if self._paths_reach_native else values
-        columns, left, under_own_keys = self._native.read(keys, shortlist, default_sensor)
-        found: list[Reading] = []
-        origins: list[int] = []
-        rejections = []
-        for origin in left:
-            timestamp = timestamps[origin] * 1000 if timestamps and timestamps[origin] > 0 else NO_TIME
+        native, left, under_own_keys = self._native.read(keys, shortlist, default_sensor)
+        decoded = Decoded(native, [], [] if under_own_keys else _strays(native, keys))
+        if not left:
+            return decoded
+        return _merged(decoded, self._decode_each(left, keys, values, default_sensor, timestamps))
+
+    def _decode_each(
+        self,
+        places: list[int],
+        keys: Sequence[bytes | None],
+        values: Sequence[bytes | None],
+        default_sensor: str | None,
+        timestamps: Sequence[int] | None,
+    ) -> Decoded:
+        found: list[Any] = []
+        origins, rejections = [], []
+        for origin in places:
+            timestamp = (
+                timestamps[origin] * 1000 if timestamps and 0 < timestamps[origin] < 2**47 else NO_TIME
+            )
             context = Context(self._limits, sensor_in_key(keys[origin]), default_sensor, timestamp)
             try:
-                readings = self._read(values[origin], context)
+                found += (readings := self._read(values[origin], context))
+                origins += [origin] * len(readings)
             except Unreadable as error:
                 rejections.append(Rejection(origin, error.kind, error.reason))
-            else:
-                found += readings
-                origins += [origin] * len(readings)
-        if not found:
-            table = columns.to_readings()
-            return Decoded(table, rejections, [] if under_own_keys else _strays(table, keys, 0))
-        table = (columns + _columns(found, origins)).to_readings()
-        is_stray = np.zeros(len(table), bool)
-        is_stray[_strays(table, keys, len(columns.sensors) if under_own_keys else 0)] = True
-        order = np.argsort(table.origins, kind="stable")
-        return Decoded(table.take(order), rejections, np.flatnonzero(is_stray[order]).tolist())
+        table = tabulate(
+            [r.sensor for r in found], [r.values for r in found], [r.time for r in found], origins
+        )
+        return Decoded(table, rejections, _strays(table, keys))
 
     def _read(self, value: bytes | None, context: Context) -> list[Reading]:
         if value is None or (is_housekeeping(context.key) and not self._native.takes(value)):
@@ -88,16 +97,21 @@ class Decoder:
             raise Unreadable("internal", f"The decoder failed with {type(error).__name__}.") from error
 
 
-def _columns(readings: list[Reading], origins: list[int]) -> Columns:
-    sensors, times, values = map(list, zip(*readings, strict=True))
-    return Columns(sensors, values, np.array(times, np.int64), np.array(origins, np.int64))
+def _merged(native: Decoded, others: Decoded) -> Decoded:
+    """Both, in the order of their records."""
+    if not native.readings:
+        return others
+    if not others.readings:
+        return Decoded(native.readings, others.rejections, native.strays)
+    readings = concatenate(native.readings, others.readings)
+    is_stray = np.zeros(len(readings), bool)
+    is_stray[native.strays + [len(native.readings) + place for place in others.strays]] = True
+    order = np.argsort(readings.origins, kind="stable")
+    return Decoded(readings.take(order), others.rejections, np.flatnonzero(is_stray[order]).tolist())
 
 
-def _strays(readings: Readings, keys: Sequence[bytes | None], start: int) -> list[int]:
+def _strays(readings: Readings, keys: Sequence[bytes | None]) -> list[int]:
+    row_keys = [keys[origin] for origin in readings.origins.tolist()]
     # The key as it stands counts too, or an id that looks like wrapped JSON would be re-keyed for ever.
-    rows = zip(readings.sensors[start:], readings.origins[start:].tolist(), strict=True)
-    return [
-        place
-        for place, (sensor, origin) in enumerate(rows, start)
-        if not (key := keys[origin]) or (sensor != key_text(key) and sensor != sensor_in_key(key))
-    ]
+    names = {key: (key_text(key), sensor_in_key(key)) for key in set(row_keys)}
+    return [place for place, sensor in enumerate(readings.sensors) if sensor not in names[row_keys[place]]]

@@ -47,38 +47,46 @@ class DocumentReader:
 
     def may_reach(self, fields: tuple[str, ...]) -> bool:
         """Whether a path could be found in an object with only these fields, or in an array."""
-        return any(path.first_step in fields or path.first_step.isdecimal() for path in self._paths)
+        return any(path.first_step in ("", *fields) or path.first_step.isdecimal() for path in self._paths)
 
-    def has_path_in(self, document: object) -> bool:
-        return any(path.find(document) for path in self._paths)
+    def leads_into(self, document: object) -> bool:
+        return bool(self._paths) and any(path.first_step and path.find(document) for path in self._paths)
 
     def read(self, document: Any, context: Context) -> list[Reading]:
         """An empty list means that the document is of a kind that holds no readings."""
         if self._readings and (place := self._readings.find(document)):
             if not isinstance(place.value, list):
                 raise self._readings.refusal("is not an array")
-            return _each(place.value, lambda entry: self._by_paths(entry, document, context), context)
+            return self._batch_by_paths(place.value, document, context)
         document = telegraf.unbatched(document)
-        if not self.has_path_in(document):
-            if (readings := senml.read(document, context)) is not None:
+        if not self.leads_into(document):
+            if readings := senml.read(document, context):
                 return readings
-            if isinstance(document, list) and any(isinstance(entry, dict | list) for entry in document):
+            if self._is_batch(document):
                 return _each(document, lambda entry: self._entry(entry, context), context)
             if not isinstance(document, dict):
                 return [Reading(None, NO_TIME, stated_channels(document, context))]
         return self._entry(document, context)
 
+    def _is_batch(self, document: object) -> bool:
+        rows = dict if self._values else dict | list  # with values_path, a matrix is one reading's channels
+        return isinstance(document, list) and any(isinstance(entry, rows) for entry in document)
+
+    def _has_path_in(self, document: object) -> bool:
+        return bool(self._paths) and any(path.find(document) for path in self._paths)
+
     def _entry(self, entry: Any, context: Context) -> list[Reading]:
-        if self.has_path_in(entry):
+        if self._has_path_in(entry):
             if self._readings:
                 self._readings.require(entry)
                 return self.read(entry, context)
-            return self._by_paths(entry, {}, context)
+            return self._by_paths(entry, None, context)
         if isinstance(entry, list):
             if (readings := senml.read(entry, context)) is not None:
                 return readings
             raise Unreadable(
-                "ambiguous", "An array of arrays does not say what its columns are; set values_path."
+                "ambiguous",
+                "An array of arrays could hold readings or channels; set readings_path or values_path.",
             )
         if (readings := _by_format(entry, context)) is not None:
             return readings
@@ -86,22 +94,22 @@ class DocumentReader:
             self._paths[0].require(entry)
         return plain.read(entry, context)
 
-    def _by_paths(self, entry: Any, outer: Any, context: Context) -> list[Reading]:
-        """What the paths leave open is found as usual. `outer` is the document around an array's entry."""
-        sensor = time = None
-        if self._sensor:
-            sensor = stated_sensor(_take(self._sensor, entry, outer))
-        if self._time:
-            time = stated_time(_take(self._time, entry, outer))
-        readings = self._rest(entry, context, sensor_is_open=not sensor)
-        around = outer if isinstance(outer, dict) else {}
+    def _batch_by_paths(self, entries: list[Any], outer: Any, context: Context) -> list[Reading]:
+        """An entry without a sensor or a time has that of the document around the array."""
+        readings = _each(entries, lambda entry: self._by_paths(entry, outer, context), context)
+        fields = outer if isinstance(outer, dict) else {}
+        sensor, time = plain.likely_sensor(fields, context), plain.likely_time(fields)
         return [
-            Reading(
-                sensor or reading.sensor or plain.likely_sensor(around, context),
-                _first_time(time, reading.time, around),
-                reading.values,
-            )
-            for reading in readings
+            Reading(r.sensor or sensor, time if r.time == NO_TIME else r.time, r.values) for r in readings
+        ]
+
+    def _by_paths(self, entry: Any, outer: Any, context: Context) -> list[Reading]:
+        """What the paths leave open is found as usual."""
+        sensor = stated_sensor(_take(self._sensor, entry, outer)) if self._sensor else None
+        time = stated_time(_take(self._time, entry, outer)) if self._time else None
+        return [
+            Reading(sensor or reading.sensor, reading.time if time is None else time, reading.values)
+            for reading in self._rest(entry, context, sensor_is_open=not sensor)
         ]
 
     def _rest(self, entry: Any, context: Context, *, sensor_is_open: bool) -> list[Reading]:
@@ -112,6 +120,8 @@ class DocumentReader:
             return [Reading(sensor, plain.likely_time(fields), values)]
         if not isinstance(entry, dict):
             return [Reading(None, NO_TIME, stated_channels(entry, context))]
+        if self._time and isinstance(entry.get("time"), str):
+            entry["time"] = None  # overruled, so its spelling does not matter
         readings = _by_format(entry, context)
         return plain.read(entry, context) if readings is None else readings
 
@@ -144,9 +154,3 @@ def _take(path: Path, entry: object, outer: object) -> object:
         place.clear()
         return value
     return path.require(outer).value
-
-
-def _first_time(by_path: int | None, own: int, around: JsonObject) -> int:
-    if by_path is not None:
-        return by_path
-    return plain.likely_time(around) if own == NO_TIME else own

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from math import isfinite
 
+import numpy as np
 import orjson
 
 from connectors.readings import Readings
-from connectors.times import format_time
+from connectors.times import EARLIEST, LATEST
 
 _MOST_BYTES = 500_000  # half of what a broker takes by default
 _MOST_READINGS = 10_000  # the default of max_readings
@@ -22,16 +23,32 @@ def encode_readings(readings: Readings, per_record: int = 1) -> Iterator[tuple[i
 
 
 def _encode_each(readings: Readings) -> Iterator[tuple[int, bytes, bytes]]:
-    columns = (readings.origins, readings.layout, readings.values, readings.times)
-    for sensor, origin, layout, row, time in zip(
-        readings.sensors, *(c.tolist() for c in columns), strict=True
-    ):
+    rows = zip(
+        readings.sensors,
+        _format_times(readings),
+        readings.origins.tolist(),
+        readings.layout.tolist(),
+        readings.values.tolist(),
+        (np.isfinite(readings.values).sum(axis=1) == readings.values.shape[1]).tolist(),
+        strict=True,
+    )
+    for sensor, time, origin, layout, row, is_complete in rows:
         named = zip(readings.layouts[layout], row, strict=False)
-        if values := {name: value for name, value in named if isfinite(value)}:
-            document = {"sensor": sensor, "time": format_time(time), "values": values}
-            if document["time"] is None:
-                del document["time"]
-            yield origin, sensor.encode(), orjson.dumps(document)
+        values = dict(named) if is_complete else {name: value for name, value in named if isfinite(value)}
+        if values and time:
+            yield origin, sensor.encode(), orjson.dumps({"sensor": sensor, "time": time, "values": values})
+        elif values:
+            yield origin, sensor.encode(), orjson.dumps({"sensor": sensor, "values": values})
+
+
+def _format_times(readings: Readings) -> list[str | None]:
+    """What `format_time` gives for each, in bulk."""
+    is_time = (readings.times >= EARLIEST) & (readings.times <= LATEST)
+    texts = np.datetime_as_string(readings.times.astype("datetime64[us]")).tolist()
+    return [
+        text.rstrip("0").removesuffix(".") + "Z" if known else None
+        for text, known in zip(texts, is_time.tolist(), strict=True)
+    ]
 
 
 def _gather(records: Iterator[tuple[int, bytes, bytes]], most: int) -> Iterator[tuple[int, bytes, bytes]]:

@@ -38,7 +38,7 @@ _CLOCK_WORDS = frozenset(
 _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _LONGEST_KNOWN = 64  # also bounds the cache's memory
 
-LEAST_EPOCH = 1e8  # in seconds it is 1973; smaller numbers count from a boot, or are no clock at all
+LEAST_EPOCH = 1e9  # in seconds it is 2001; smaller numbers count from a boot, or are no clock at all
 
 
 class Name(NamedTuple):
@@ -66,4 +66,4 @@ def _classify(field: str) -> Name:
 
 def is_measurement(field: str, number: float) -> bool:
     name = classify(field)
-    return not (name.is_bookkeeping or (name.may_be_clock and number >= 10 * LEAST_EPOCH))
+    return not (name.is_bookkeeping or (name.may_be_clock and number >= LEAST_EPOCH))

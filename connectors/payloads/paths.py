@@ -22,7 +22,7 @@ class Place:
 
 
 class Path:
-    """`a.b.0`, which may also be written `$.a.b[0]`. A field's own name may hold dots."""
+    """`a.b.0`, which may also be written `$.a.b[0]`; `$` is the whole document. Names may hold dots."""
 
     def __init__(self, setting: str, text: str) -> None:
         self._setting = setting
@@ -30,15 +30,13 @@ class Path:
         self._dotted = re.sub(r"\[(\d+)\]", r".\1", text.removeprefix("$")).removeprefix(".")
         self.first_step = self._dotted.partition(".")[0]
 
-    def find(self, *documents: object) -> Place | None:
-        """The place in the first of the documents that has it."""
-        for document in documents:
-            if place := _find(document, self._dotted) or _find(document, self._text):
-                return place
-        return None
+    def find(self, document: object) -> Place | None:
+        if not self._dotted:
+            return Place([document], 0)
+        return _find(document, self._dotted) or _find(document, self._text)
 
-    def require(self, *documents: object) -> Place:
-        if place := self.find(*documents):
+    def require(self, document: object) -> Place:
+        if place := self.find(document):
             return place
         raise self.refusal("is not in the value")
 

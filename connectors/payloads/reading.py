@@ -70,9 +70,12 @@ def stated_sensor(value: object) -> str | None:
     """The id in a field that is meant to hold one."""
     if value is None or isinstance(value, str):
         return value or None
-    if type(value) is int:
-        return str(value)
-    raise Unreadable("no_sensor", f"A sensor's id must be text or a whole number, not {describe(value)}.")
+    # Data frames write 7 as 7.0. A huge float may have lost digits, and so become another sensor's id.
+    if type(value) is int or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53):
+        return str(int(value))
+    raise Unreadable(
+        "no_sensor", f"A sensor's id must be text or a 64-bit whole number, not {describe(value)}."
+    )
 
 
 def stated_time(value: object) -> int:

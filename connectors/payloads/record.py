@@ -11,12 +11,13 @@ from connectors.readings import NO_TIME
 
 _BARE_NUMBER = re.compile(r"[+-]?((\d++\.?\d*+|\.\d++)(e[+-]?\d++)?|nan|inf(inity)?)", re.I | re.ASCII)
 _BARE_WORDS = {"true": True, "false": False, "null": None, "": None}
+_HOUSEKEEPING = re.compile(f"{zigbee2mqtt.HOUSEKEEPING}|{tasmota.HOUSEKEEPING}")
 _MOST_WRAPPINGS = 4
 
 
 def is_housekeeping(key: str | None) -> bool:
     """Whether the key is an MQTT topic on which a known system sends no measurements."""
-    return any(topics.fullmatch(key or "") for topics in (zigbee2mqtt.HOUSEKEEPING, tasmota.HOUSEKEEPING))
+    return bool(key and "/" in key and _HOUSEKEEPING.fullmatch(key))
 
 
 def read_record(value: bytes, documents: DocumentReader, context: Context) -> list[Reading]:
@@ -51,12 +52,15 @@ def _read_text(text: str, documents: DocumentReader, context: Context, wrappings
 def _read_document(
     document: Any, documents: DocumentReader, context: Context, wrappings: int
 ) -> list[Reading]:
-    # A path may lead into the envelope, as the user sees it on the topic, or start from its payload.
-    if not documents.has_path_in(document):
-        if connect.is_envelope(document):
-            document = connect.payload(document)
-        if (document := connect.changed_row(document)) is None:
-            return []
+    # A path may start outside the wrappers, as the user sees them on the topic, or inside.
+    if connect.is_envelope(document):
+        payload = connect.payload(document)
+        is_wanted = payload is not None and documents.leads_into({"payload": payload})
+        document = {"payload": payload} if is_wanted else payload
+    elif document is None:
+        return documents.read(None, context)
+    if not documents.leads_into(document) and (document := connect.changed_row(document)) is None:
+        return []
     if not isinstance(document, str | bytes):
         return documents.read(document, context)
     if wrappings == _MOST_WRAPPINGS:

@@ -10,6 +10,7 @@ from connectors.times import format_time
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
 _TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
+_TIME_OF_DAY = "org.apache.kafka.connect.data.Time"
 _MICROSECONDS_IN_UNIT = {
     _TIMESTAMP: 1000,
     "org.apache.kafka.connect.data.Date": 86_400_000_000,
@@ -49,10 +50,12 @@ def _plain(value: Any, schema: JsonObject) -> Any:
         return float(f"{unscaled}e{-int(schema['parameters']['scale'])}")
     if name in _MICROSECONDS_IN_UNIT and type(value) is int:
         return format_time(value * _MICROSECONDS_IN_UNIT[name])
-    if name == "org.apache.kafka.connect.data.Time":
-        return None  # of day: no channel, and no date
+    if name == _TIME_OF_DAY or (schema.get("type") == "bytes" and isinstance(value, str)):
+        return None  # no channel, though it may look like a number
     if schema.get("type") == "struct" and isinstance(value, dict):
-        return _struct(value, {field["field"]: field for field in schema.get("fields", ())})
+        if isinstance(schema.get("fields"), list):  # indexed once, however many values share the schema
+            schema["fields"] = {field["field"]: field for field in schema["fields"]}
+        return _struct(value, schema.get("fields", {}))
     if schema.get("type") == "array" and isinstance(value, list):
         return [_plain(entry, schema.get("items", {})) for entry in value]
     if schema.get("type") == "map" and isinstance(value, dict | list):

@@ -8,7 +8,8 @@ from connectors.payloads.reading import Context, JsonObject, Reading, stated_sen
 def read(document: JsonObject, context: Context) -> list[Reading] | None:
     if "values" not in document or _is_table(document["values"]):
         return None
-    sensor = stated_sensor(document.get("sensor")) or likely_sensor(document, context)
+    named = document.get("sensor")
+    sensor = (None if isinstance(named, dict) else stated_sensor(named)) or likely_sensor(document, context)
     time = stated_time(document["time"]) if "time" in document else likely_time(document)
     return [Reading(sensor, time, stated_channels(document["values"], context))]
 

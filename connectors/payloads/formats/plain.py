@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.payloads import names
-from connectors.payloads.channels import as_number, label_field, likely_channels
+from connectors.payloads.channels import as_number, likely_channels
 from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor
 from connectors.readings import NO_TIME
 from connectors.times import parse_time
@@ -17,8 +17,9 @@ def read(document: JsonObject, context: Context) -> list[Reading]:
     fields = _fields(document)
     sensor, time = _sensor(fields, context), _time(fields)
     if (batch := _batch_field(document, context)) is None:
-        return [Reading(sensor, time, _channels(document, context))]
+        return [Reading(sensor, time, likely_channels(document, context))]
     context.check_readings(len(document[batch]))
+    context.check_length("sensor id", sensor or "")
     return [_entry(entry, sensor, time, context) for entry in document[batch]]
 
 
@@ -28,13 +29,6 @@ def likely_sensor(document: JsonObject, context: Context) -> str | None:
 
 def likely_time(document: JsonObject) -> int:
     return _time(_fields(document))
-
-
-def _channels(document: JsonObject, context: Context) -> dict[str, float]:
-    if label := label_field(document):
-        # Otherwise a device that sends one quantity a message would have them all mixed in "value".
-        document = {document[label] if field == "value" else field: document[field] for field in document}
-    return likely_channels(document, context)
 
 
 def _batch_field(document: JsonObject, context: Context) -> str | None:
@@ -62,13 +56,14 @@ def _entry(entry: JsonObject, outer_sensor: str | None, outer_time: int, context
     return Reading(
         _joined(device or outer_sensor, part),
         outer_time if time == NO_TIME else time,
-        _channels(values if isinstance(values, dict) else entry, context),
+        likely_channels(values if isinstance(values, dict) else entry, context),
     )
 
 
 def _fields(document: JsonObject) -> dict[str, Any]:
     """The scalars at the top, and one level down in the usual wrappers, by their plain names."""
-    top, inner = {}, {}
+    top: dict[str, Any] = {}
+    inner: dict[str, Any] = {}
     for field, value in document.items():
         name = names.classify(field).plain
         if isinstance(value, dict):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from connectors.payloads.formats.plain import likely_sensor
 from connectors.payloads.names import is_measurement
 from connectors.payloads.reading import Context, JsonObject, Reading, Unreadable, describe, stated_time
 from connectors.readings import NO_TIME
@@ -46,8 +47,14 @@ def read(document: Any, context: Context) -> list[Reading] | None:
 def _is_named_record(record: object) -> bool:
     if not isinstance(record, dict):
         return False
-    has_value = any(field in record for field in _VALUE_FIELDS)
-    return isinstance(record.get("bn"), str) or (isinstance(record.get("n"), str) and has_value)
+    if isinstance(record.get("bn"), str):
+        return True
+    # "n" and "v" alone are weak evidence, and reading plain JSON as SenML would lose its other fields.
+    return (
+        isinstance(record.get("n"), str)
+        and any(field in record for field in _VALUE_FIELDS)
+        and not any(type(record[field]) in _NUMBER for field in record.keys() - _TYPES.keys())
+    )
 
 
 def _measurements(pack: list[JsonObject], context: Context) -> Iterator[tuple[str | None, float, str, float]]:
@@ -57,6 +64,8 @@ def _measurements(pack: list[JsonObject], context: Context) -> Iterator[tuple[st
         base |= {field: record[field] for field in _BASE_FIELDS if field in record}
         context.check_length("base name", base.get("bn", ""))
         sensor, channel = _names(base | record, context)
+        if not sensor and not record.keys() <= _TYPES.keys():
+            sensor = likely_sensor(record, context)
         seconds = base.get("bt", 0) + record.get("t", 0)
         for name, number in _numbers(channel, base | record):
             if math.isfinite(number) and is_measurement(channel, number):

@@ -1,13 +1,11 @@
 """Tasmota's wrappers. Its ordinary `tele/.../SENSOR` message is plain nested JSON."""
 
-import re
-
 from connectors.payloads.channels import likely_channels
 from connectors.payloads.formats import plain
 from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor
 
 # Last wills, boot reports, discovery, and commands to devices.
-HOUSEKEEPING = re.compile(r"(?=(.*/)?tele/).*/(LWT|INFO\d)|cmnd/.*|tasmota/discovery/.*")
+HOUSEKEEPING = r"(?=(.*/)?tele/).*/(LWT|INFO\d)|cmnd/.*|tasmota/discovery/.*"
 
 _ZIGBEE_ADDRESSING = ("Device", "Endpoint", "Group")
 

@@ -3,11 +3,10 @@
 from connectors.payloads.channels import likely_channels
 from connectors.payloads.reading import Context, JsonObject, Reading, Unreadable, stated_sensor, stated_time
 
-_WRAPPERS = ("result", "data")  # of the storage integration, and of the event stream
-
 
 def read(document: JsonObject, context: Context) -> list[Reading] | None:
-    for message in (document, *map(document.get, _WRAPPERS)):
+    # The storage integration wraps a message in `result`, and the event stream in `data`.
+    for message in (document, document.get("result"), document.get("data")):
         if isinstance(message, dict) and isinstance(message.get("end_device_ids"), dict):
             return _read_message(message, context)
     return None

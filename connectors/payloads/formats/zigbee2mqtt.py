@@ -1,12 +1,10 @@
 """Zigbee2MQTT: plain JSON keyed by its MQTT topic, with a few fields that the bridge adds."""
 
-import re
-
 from connectors.payloads.formats import plain
 from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor
 
 # The bridge's own topics, devices' availability, and commands to devices.
-HOUSEKEEPING = re.compile(r"zigbee2mqtt/(bridge/.*|.*/(availability|[gs]et(/[^/]*+)?))")
+HOUSEKEEPING = r"zigbee2mqtt/(bridge/.*|.*/(availability|[gs]et(/[^/]*+)?))"
 
 _ADDED_BY_THE_BRIDGE = ("elapsed", "update", "update_available")
 

@@ -1,0 +1,112 @@
+import json
+import tracemalloc
+
+import pytest
+
+from connectors.limits import Limits
+from connectors.payloads.decoder import Decoder
+from connectors.payloads.options import PayloadOptions
+from tests.support.payloads import EPOCH, decode, read, refusal
+
+LIMITS = Limits(max_record_bytes=5000, max_nesting=20, max_readings=20, max_channels=20, max_id_length=20)
+
+
+def numbers(count):
+    return {f"c{number}": 1 for number in range(count)}
+
+
+# For each limit, records whose size in that respect is the argument.
+SIZED = [
+    ("max_record_bytes", lambda n: '{"values": {"x": 1}}'.ljust(n)),
+    ("max_nesting", lambda n: '{"x": 1, "y": ' + "[" * (n - 1) + "]" * (n - 1) + "}"),
+    ("max_readings", lambda n: [{"values": {"x": 1}}] * n),
+    ("max_readings", lambda n: '{"x": 1}\n' * n),
+    ("max_readings", lambda n: "m x=1\n" * n),
+    ("max_readings", lambda n: [{"n": "x", "v": 1, "t": t} for t in range(n)]),
+    ("max_readings", lambda n: {"A": [{"values": {"x": 1}}] * n}),
+    ("max_readings", lambda n: {"rows": [{"ts": EPOCH, "x": 1}] * n}),
+    ("max_channels", lambda n: {"values": numbers(n)}),
+    ("max_channels", lambda n: {"values": [1] * n}),
+    ("max_channels", lambda n: {"a": numbers(n)}),
+    ("max_channels", lambda n: "m " + ",".join(f"{name}=1" for name in numbers(n))),
+    ("max_channels", lambda n: [{"n": name, "v": 1} for name in numbers(n)]),
+    ("max_id_length", lambda n: {"sensor": "é" * n, "values": {"x": 1}}),
+    ("max_id_length", lambda n: {"values": {"é" * n: 1}}),
+    ("max_id_length", lambda n: {"a" * (n - 2): {"x": 1}}),
+    ("max_id_length", lambda n: "m" * n + " x=1"),
+]
+
+
+@pytest.mark.parametrize(("limit", "record"), SIZED)
+def test_a_record_at_a_limit_is_read_and_one_past_it_names_the_limit(limit, record):
+    size = getattr(LIMITS, limit)
+    assert read(record(size), limits=LIMITS)
+    rejection = refusal(record(size + 1), limits=LIMITS)
+    assert rejection.kind == limit
+    assert f"{limit} ({size:,})" in rejection.reason
+
+
+def test_a_long_key_is_past_the_limit_too():
+    assert refusal({"values": {"x": 1}}, "k" * 21, limits=LIMITS).kind == "max_id_length"
+
+
+def test_the_defaults_take_256_channels():
+    assert len(read({"values": numbers(256)})[0][2]) == 256
+
+
+@pytest.mark.parametrize("value", ["[" * 500_000, '{"a":' * 5000 + "1" + "}" * 5000], ids=["open", "closed"])
+def test_nesting_past_the_parsers_own_limit(value):
+    assert refusal(value).kind == "max_nesting"
+
+
+def test_reasons_stay_short_and_printable():
+    reason = refusal({"sensor": "\x1b[2J\n" * 10_000, "values": {"x": 1}}).reason
+    assert reason.isprintable()
+    assert len(reason) < 300
+
+
+LONG = "a" * 400_000
+WIDE_SCHEMA = {"type": "struct", "fields": [{"field": str(number)} for number in range(20_000)]}
+# Each would take minutes or gigabytes if one part of it were copied or scanned for each of the others.
+MULTIPLYING = {
+    "name and children": lambda: ({LONG: [[]] * 100_000}, "key"),
+    "id and entries": lambda: ({"device": LONG, "rows": [{"sensor": "a", "x": 1}] * 10_000}, "key"),
+    "key and entries": lambda: ([{"values": {"x": 1}}] * 10_000, {"id": LONG}),
+    "base name and records": lambda: ([{"bn": LONG}] + [{"n": "x", "v": 1}] * 10_000, "key"),
+    "schema and rows": lambda: (
+        {"schema": {"type": "array", "items": WIDE_SCHEMA}, "payload": [{}] * 100_000},
+        "key",
+    ),
+    "open strings": lambda: ("[nan" + '"\\' * 400_000, "key"),
+    "open fields": lambda: ("m " + 'x="a",' * 150_000, "key"),
+}
+
+
+@pytest.mark.parametrize("name", MULTIPLYING)
+def test_no_record_takes_memory_out_of_proportion(name):
+    value, key = MULTIPLYING[name]()
+    tracemalloc.start()
+    try:
+        [rejection] = decode(value, key).rejections
+        assert tracemalloc.get_traced_memory()[1] < 100_000_000
+    finally:
+        tracemalloc.stop()
+    assert rejection.kind != "internal"
+
+
+def test_ever_new_ids_and_names_do_not_grow_the_decoder():
+    decoder = Decoder(PayloadOptions(), Limits())
+
+    def memory_after(numbers):
+        for start in numbers:
+            names = [f"{number:0200}" for number in range(start, start + 500)]
+            values = [json.dumps(value).encode() for n in names for value in ({n: 1}, {"values": {n: 1}})]
+            assert len(decoder.decode([name.encode() for name in names] * 2, values).readings) == 1000
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        warm = memory_after(range(0, 6000, 500))
+        assert memory_after(range(6000, 14_000, 500)) - warm < 500_000
+    finally:
+        tracemalloc.stop()
