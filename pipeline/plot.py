@@ -28,6 +28,7 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp")
 MOST_SENSORS = 6
 MOST_CHANNELS = 8
 COLUMNS_OF_PIXELS = 2000
+BOLD_MARKS = 20
 LONGEST_NAME = 70
 STRAY_SPANS = 20
 LARGEST_DRAWN = 1e150  # matplotlib's own arithmetic overflows near the largest floats
@@ -44,6 +45,7 @@ STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
+    "savefig.bbox": "tight",
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
@@ -69,17 +71,18 @@ def check_plot_path(path: str | Path) -> None:
         raise UserError(f"Cannot save the plot: there is no folder {printable(str(path.parent))}.")
 
 
+@matplotlib.rc_context(STYLE)
 def plot_traces(path: str | Path, traces: dict[str, Trace], alarms: list[Alarm]) -> None:
     """Draw the sensors with most alarms, and of each the channels that moved most."""
     check_plot_path(path)
-    with matplotlib.rc_context(STYLE):
-        figure = draw(traces, alarms)
-        try:
-            figure.savefig(path, dpi=130)
-        except OSError as error:
-            raise UserError(f"Cannot save the plot as {printable(str(path))}: {error.strerror}.") from None
+    figure = draw(traces, alarms)
+    try:
+        figure.savefig(path, dpi=130)
+    except OSError as error:
+        raise UserError(f"Cannot save the plot as {printable(str(path))}: {error.strerror}.") from None
 
 
+@matplotlib.rc_context(STYLE)
 def draw(traces: dict[str, Trace], alarms: list[Alarm]) -> Figure:
     by_sensor = defaultdict(list)
     for alarm in alarms:
@@ -117,10 +120,19 @@ def _draw_sensor(cell: SubFigure, sensor: str, trace: Trace, alarms: list[Alarm]
         _draw_channel(panel, trace, channel, alarms)
     _draw_statistic(panels[-1], trace)
     for panel in panels:
-        for label, field in (("Change", "change_index"), ("Alarm", "index")):
-            places = [alarm[field] for alarm in alarms]
-            panel.vlines(places, 0, 1, transform=panel.get_xaxis_transform(), zorder=1.5, **LINES[label])
+        _mark_alarms(panel, alarms)
     _label_readings(panels[-1], trace)
+
+
+def _mark_alarms(panel: Axes, alarms: list[Alarm]) -> None:
+    look = {"transform": panel.get_xaxis_transform(), "zorder": 1.5, "alpha": _opacity(alarms)}
+    panel.vlines([alarm["change_index"] for alarm in alarms], 0, 1, **look, **LINES["Change"])
+    panel.vlines([alarm["index"] for alarm in alarms], 0, 1, **look, **LINES["Alarm"])
+
+
+def _opacity(alarms: list[Alarm]) -> float:
+    """Marks fade as they grow in number, or they would hide the readings."""
+    return max(BOLD_MARKS / max(len(alarms), BOLD_MARKS), 0.15)
 
 
 def _leading_channels(trace: Trace, alarms: list[Alarm]) -> list[str]:
@@ -136,7 +148,7 @@ def _draw_channel(panel: Axes, trace: Trace, channel: str, alarms: list[Alarm]) 
     levels = np.array(_levels(trace, channel, alarms), float).reshape(-1, 3)
     levels[:, 0] = levels[:, 0].clip(-LARGEST_DRAWN, LARGEST_DRAWN)
     panel.plot(*_thinned(indices, values), color="#2a62d9", marker="." if len(values) < 50 else "")
-    panel.hlines(*levels.T, zorder=3, **LINES["Mean before and after"])
+    panel.hlines(*levels.T, zorder=3, alpha=_opacity(alarms), **LINES["Mean before and after"])
     if len(values):
         panel.set_ylim(_extent(values, levels[:, 0]))
 
