@@ -1,0 +1,212 @@
+"""Feeds batches of readings to their sensors' detectors. The outcome does not depend on how they are cut."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.readings import Readings, Rejection
+from connectors.text import quoted
+from pipeline.fleet.banks import Step
+from pipeline.fleet.documents import Document, alarm_document
+from pipeline.fleet.roster import NOBODY, Capacity, LimitReached, Roster
+from pipeline.fleet.routing import Routing
+from pipeline.fleet.shapes import Shape, Shapes
+from pipeline.settings.profiles import DetectionSettings, Profile
+
+NEVER = 2**62
+
+
+class Stamps(NamedTuple):
+    """What the log adds to each reading."""
+
+    times: NDArray[np.int64]  # the device's time, or failing that the record's
+    log_times: NDArray[np.int64]  # the latest record timestamp so far, so it never falls
+    lives: NDArray[np.int64]  # the `life` of a sensor that begins with this reading
+
+
+class Raised(NamedTuple):
+    place: int
+    slot: int
+    document: Document
+
+
+@dataclass(slots=True)
+class Outcome:
+    accepted: int = 0
+    alarms: list[Raised] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
+
+
+class Recorder(Protocol):
+    """Keeps what the detectors saw, for pictures."""
+
+    def record(self, slots: NDArray[np.intp], step: Step) -> None:
+        """Called once the roster counts these readings."""
+
+    def reset(self, slot: int) -> None:
+        """The slot has a new sensor, or new channels."""
+
+
+@dataclass(slots=True)
+class _Batch:
+    readings: Readings
+    stamps: Stamps
+    slots: NDArray[np.intp]
+    outcome: Outcome
+    fed: int = 0  # the readings before this place are done
+
+
+class Fleet:
+    def __init__(self, detection: DetectionSettings, capacity: Capacity, forget_after: int = NEVER) -> None:
+        self.roster = Roster(Shapes(detection), capacity)
+        self.forget_after = forget_after  # microseconds of log time
+        self.era = 0  # noted against each sensor when it first has something unsaved
+        self.recorder: Recorder | None = None
+
+    def process(self, readings: Readings, stamps: Stamps) -> Outcome:
+        if not len(readings):
+            return Outcome()
+        batch = _Batch(readings, stamps, self.roster.find(readings.sensors), Outcome())
+        if not batch.slots.all():
+            self._admit_newcomers(batch)
+        routing = self._routing(batch, len(readings))
+        silence = stamps.log_times - self.roster.table["last_seen"][batch.slots]
+        unusual = (batch.slots == NOBODY) | (silence > self.forget_after) | routing.with_new_channels()
+        if unusual.any():
+            for place in np.flatnonzero(unusual).tolist():
+                self._make_way(batch, place)
+            self._feed_until(batch, len(readings))
+        else:
+            self._feed(batch, routing)
+        batch.outcome.alarms.sort(key=lambda raised: raised.place)
+        return batch.outcome
+
+    def _admit_newcomers(self, batch: _Batch) -> None:
+        """Admit new sensors ahead of time, so that their readings need not be looked at one by one."""
+        sensors = batch.readings.sensors
+        first_places = {
+            sensors[place]: place for place in np.flatnonzero(batch.slots == NOBODY)[::-1].tolist()
+        }
+        for place in sorted(first_places.values()):
+            try:
+                self._admit(batch, place)
+            except LimitReached:
+                continue  # `_make_way` reports it, for each of the sensor's readings
+        batch.slots = self.roster.find(sensors)
+
+    def _make_way(self, batch: _Batch, place: int) -> None:
+        """Admit, renew or widen the sensor so that it can take this reading, or reject the reading."""
+        slot = self.roster.slots.get(batch.readings.sensors[place], NOBODY)
+        try:
+            if slot and self._is_forgotten(batch, place, slot):
+                slot = self._renew(batch, place, slot)
+            elif slot:
+                self._widen(batch, place, slot)
+            else:
+                slot = self._admit(batch, place)
+        except LimitReached as error:
+            batch.outcome.rejections.append(
+                Rejection(int(batch.readings.origins[place]), error.limit, str(error))
+            )
+            slot = NOBODY
+        batch.slots[place] = slot
+
+    def _is_forgotten(self, batch: _Batch, place: int, slot: int) -> bool:
+        now, table = batch.stamps.log_times[place], self.roster.table
+        if now - table["last_seen"][slot] > self.forget_after:
+            self._feed_until(batch, place)  # it may have been heard from earlier in this batch
+        return bool(now - table["last_seen"][slot] > self.forget_after)
+
+    def _admit(self, batch: _Batch, place: int) -> int:
+        sensor = batch.readings.sensors[place]
+        rule, profile = self.roster.shapes.rule_for(sensor)
+        if not (channels := _channels_present(batch.readings, place, profile)):
+            return NOBODY
+        shape = self._acquire(sensor, rule, channels, replacing=None)
+        slot = self.roster.add(sensor, shape, shape.group.add())
+        self._begin_life(batch, place, slot)
+        return slot
+
+    def _renew(self, batch: _Batch, place: int, slot: int) -> int:
+        """Treat a sensor that is back from a long silence as new, whether or not it was dropped yet."""
+        old = self.roster.shape(slot)
+        if not (channels := _channels_present(batch.readings, place, old.profile)):
+            return NOBODY
+        shape = self._acquire(self.roster.ids[slot], old.rule, channels, replacing=old)
+        self.roster.move(slot, shape, shape.group.add())
+        self._begin_life(batch, place, slot)
+        return slot
+
+    def _begin_life(self, batch: _Batch, place: int, slot: int) -> None:
+        entry = self.roster.table[slot]
+        entry["readings"] = entry["first_index"] = entry["alarms"] = 0
+        entry["life"], entry["last_seen"] = batch.stamps.lives[place], batch.stamps.log_times[place]
+        if self.recorder:
+            self.recorder.reset(slot)
+
+    def _widen(self, batch: _Batch, place: int, slot: int) -> None:
+        readings, old = batch.readings, self.roster.shape(slot)
+        layout = readings.layouts[readings.layout[place]]
+        unknown = old.route(layout).unknown
+        added = sorted(layout[column] for column in unknown if math.isfinite(readings.values[place, column]))
+        if not added:
+            return
+        shape = self._acquire(self.roster.ids[slot], old.rule, (*old.channels, *added), replacing=old)
+        self._feed_until(batch, place)
+        self.roster.move(slot, shape, shape.group.adopt(old.group, int(self.roster.table["row"][slot])))
+        if self.recorder:
+            self.recorder.reset(slot)
+
+    def _acquire(self, sensor: str, rule: int, channels: tuple[str, ...], replacing: Shape | None) -> Shape:
+        capacity = self.roster.capacity
+        if len(channels) > capacity.limits.max_channels:
+            raise LimitReached(
+                "max_channels",
+                f"Channel {quoted(channels[-1])} would give sensor {quoted(sensor)} more than "
+                f"max_channels ({capacity.limits.max_channels}).",
+            )
+        shape = self.roster.shapes.acquire(rule, channels)
+        try:
+            capacity.check(sensor, shape, replacing)
+        except LimitReached:
+            self.roster.shapes.release(shape)
+            raise
+        return shape
+
+    def _routing(self, batch: _Batch, end: int) -> Routing:
+        span = slice(batch.fed, end)
+        return Routing(
+            self.roster.shapes, self.roster.table["shape"][batch.slots[span]], batch.readings, span
+        )
+
+    def _feed_until(self, batch: _Batch, end: int) -> None:
+        if end > batch.fed:
+            self._feed(batch, self._routing(batch, end))
+            batch.fed = end
+
+    def _feed(self, batch: _Batch, routing: Routing) -> None:
+        table, stamps = self.roster.table, batch.stamps
+        for group, places, values in routing.by_group():
+            places += batch.fed
+            slots = batch.slots[places]
+            step = group.update(places, table["row"][slots], values, stamps.times[places])
+            np.add.at(table["readings"], slots, 1)
+            np.maximum.at(table["last_seen"], slots, stamps.log_times[places])
+            np.minimum.at(table["unsaved_since"], slots, self.era)
+            batch.outcome.accepted += len(places)
+            if self.recorder:
+                self.recorder.record(batch.slots[step.places], step)
+            for hit in step.hits:
+                place = int(step.places[hit.place])
+                slot, time = int(batch.slots[place]), int(stamps.times[place])
+                table["alarms"][slot] += 1
+                document = alarm_document(self.roster, slot, hit, batch.readings, place, time)
+                batch.outcome.alarms.append(Raised(place, slot, document))
+
+
+def _channels_present(readings: Readings, place: int, profile: Profile) -> tuple[str, ...]:
+    reading = zip(readings.layouts[readings.layout[place]], readings.values[place].tolist(), strict=False)
+    return tuple(sorted(name for name, value in reading if math.isfinite(value) and profile.takes(name)))

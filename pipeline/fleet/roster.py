@@ -1,0 +1,138 @@
+"""The sensors of one fleet: where each one's detector is, and the counts that outlive a detector."""
+
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.limits import Limits
+from connectors.text import quoted
+from pipeline.fleet.shapes import Shape, Shapes
+
+NOBODY = 0  # the slot of every unknown sensor; its shape number is 0
+SAVED = np.iinfo(np.int64).max
+INPUTS = 2  # a partition of the readings topic, and its twin in the re-keyed topic
+
+ENTRY = np.dtype(
+    [
+        ("shape", np.int64),
+        ("row", np.int64),  # in the bank of its shape's group
+        ("readings", np.int64),  # accepted so far
+        ("first_index", np.int64),  # of the first reading that its present detector saw
+        ("alarms", np.int64),
+        ("life", np.int64),  # tells alarm ids apart from those of a forgotten sensor of the same id
+        ("last_seen", np.int64),  # log time
+        ("unsaved_since", np.int64),  # the era of its oldest unsaved reading, or SAVED
+        ("saved_up_to", np.int64, INPUTS),  # its restored state holds all readings before these positions
+    ]
+)
+
+
+class LimitReached(Exception):
+    """A sensor cannot be taken on, or given more channels."""
+
+    def __init__(self, limit: str, reason: str) -> None:
+        super().__init__(reason)
+        self.limit = limit
+
+
+@dataclass(slots=True)
+class Capacity:
+    """What all the fleets of a process hold, against what they may."""
+
+    limits: Limits
+    max_sensor_bytes: float = float("inf")
+    sensors: int = 0
+    state_bytes: int = 0
+
+    def check(self, sensor: str, shape: Shape, replacing: Shape | None) -> None:
+        limits, size = self.limits, shape.group.bank.row_bytes
+        if size > self.max_sensor_bytes:
+            raise LimitReached(
+                "max_channels",
+                f"With {len(shape.channels)} channels, the state of sensor {quoted(sensor)} would not fit "
+                "in a changelog record; choose fewer channels or raise that topic's max.message.bytes.",
+            )
+        if replacing is None and self.sensors >= limits.max_sensors:
+            raise LimitReached(
+                "max_sensors", f"Sensor {quoted(sensor)} is one more than max_sensors ({limits.max_sensors})."
+            )
+        if (
+            self.state_bytes + size - (replacing.group.bank.row_bytes if replacing else 0)
+            > limits.max_state_bytes
+        ):
+            raise LimitReached(
+                "max_state_bytes",
+                f"Sensor {quoted(sensor)} would take the state past max_state_bytes ({limits.max_state_bytes}).",
+            )
+
+
+class Roster:
+    """A table with a line, its slot, for each sensor."""
+
+    def __init__(self, shapes: Shapes, capacity: Capacity) -> None:
+        self.shapes = shapes
+        self.capacity = capacity
+        self.slots: dict[str, int] = {}
+        self.ids = [""]
+        self.table = _blank_entries(2)
+        self.revision = 0  # rises whenever a sensor comes or goes
+        self._free: list[int] = []
+
+    def find(self, sensors: list[str]) -> NDArray[np.intp]:
+        if sensors and sensors[0] is sensors[-1] and sensors.count(sensors[0]) == len(sensors):
+            return np.full(len(sensors), self.slots.get(sensors[0], NOBODY), np.intp)
+        return np.fromiter(map(self.slots.get, sensors, repeat(NOBODY)), np.intp, len(sensors))
+
+    def shape(self, slot: int) -> Shape:
+        return self.shapes.by_number[int(self.table["shape"][slot])]
+
+    def add(self, sensor: str, shape: Shape, row: int) -> int:
+        """Enter a sensor, which takes over the caller's hold on the shape and the row."""
+        if not self._free:
+            self._free.append(len(self.ids))
+            self.ids.append("")
+            if len(self.ids) > len(self.table):
+                self.table = np.concatenate([self.table, _blank_entries(len(self.table))])
+        slot = self.slots[sensor] = self._free.pop()
+        self.ids[slot] = sensor
+        self._attach(slot, shape, row)
+        self.revision += 1
+        return slot
+
+    def move(self, slot: int, shape: Shape, row: int) -> None:
+        self._detach(slot)
+        self._attach(slot, shape, row)
+
+    def remove(self, slot: int) -> None:
+        self._detach(slot)
+        del self.slots[self.ids[slot]]
+        self.ids[slot] = ""
+        self.table[slot] = _blank_entries(1)[0]
+        self._free.append(slot)
+        self.revision += 1
+
+    def close(self) -> None:
+        """Give the capacity back to the other fleets."""
+        for shape in self.shapes.by_number.values():
+            self.capacity.sensors -= shape.sensors
+            self.capacity.state_bytes -= shape.sensors * shape.group.bank.row_bytes
+
+    def _attach(self, slot: int, shape: Shape, row: int) -> None:
+        self.table["shape"][slot], self.table["row"][slot] = shape.number, row
+        self.capacity.sensors += 1
+        self.capacity.state_bytes += shape.group.bank.row_bytes
+
+    def _detach(self, slot: int) -> None:
+        shape = self.shape(slot)
+        shape.group.bank.remove(int(self.table["row"][slot]))
+        self.shapes.release(shape)
+        self.capacity.sensors -= 1
+        self.capacity.state_bytes -= shape.group.bank.row_bytes
+
+
+def _blank_entries(number: int) -> NDArray[np.void]:
+    entries = np.zeros(number, ENTRY)
+    entries["unsaved_since"] = SAVED
+    return entries

@@ -1,0 +1,72 @@
+"""Sorts a batch of mixed readings into one dense array for each group of detectors."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.readings import Readings
+from pipeline.fleet.banks import Group
+from pipeline.fleet.shapes import ABSENT, Route, Shapes
+
+
+class Routing:
+    """The routes of a stretch of readings. Python runs once for each pair of shape and layout, not each reading.
+
+    Readings whose shape number is 0 belong to no known sensor and go nowhere.
+    """
+
+    def __init__(
+        self, shapes: Shapes, shape_numbers: NDArray[np.int64], readings: Readings, span: slice
+    ) -> None:
+        self._values = readings.values[span]
+        pairs = shape_numbers * len(readings.layouts) + readings.layout[span]
+        if (pairs == pairs[0]).all():
+            distinct, self._pair = pairs[:1], np.zeros(len(pairs), np.intp)
+        else:
+            distinct, self._pair = np.unique(pairs, return_inverse=True)
+        self._pairs = len(distinct)
+        self._routes: defaultdict[Group, dict[int, Route]] = defaultdict(dict)
+        for pair, code in enumerate(distinct.tolist()):
+            number, layout = divmod(code, len(readings.layouts))
+            if number:
+                shape = shapes.by_number[number]
+                self._routes[shape.group][pair] = shape.route(readings.layouts[layout])
+
+    def with_new_channels(self) -> NDArray[np.bool_]:
+        """Which readings hold a value for a channel that their sensor has not had."""
+        unknown = np.zeros((self._pairs, self._values.shape[1]), np.bool_)
+        for routes in self._routes.values():
+            for pair, route in routes.items():
+                if route.unknown:
+                    unknown[pair, route.unknown] = True
+        if not unknown.any():
+            return np.zeros(len(self._pair), np.bool_)
+        return np.asarray((unknown[self._pair] & np.isfinite(self._values)).any(axis=1))
+
+    def by_group(self) -> Iterator[tuple[Group, NDArray[np.intp], NDArray[np.float64]]]:
+        """Each group's readings: their places, and values in its channels' order. Empty ones are left out."""
+        for group, routes in self._routes.items():
+            places, values = self._gather(routes)
+            finite = np.isfinite(values)
+            if not finite.all():
+                accepted = finite.any(axis=1)
+                places, values = places[accepted], values[accepted]
+            if len(places):
+                yield group, places, values
+
+    def _gather(self, routes: dict[int, Route]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        columns = np.stack([route.columns for route in routes.values()])
+        if self._pairs == 1:
+            places, values = np.arange(len(self._pair)), self._values.take(columns[0], axis=1)
+        else:
+            route_of_pair = np.full(self._pairs, ABSENT)
+            route_of_pair[list(routes)] = np.arange(len(routes))
+            route = route_of_pair[self._pair]
+            places = np.flatnonzero(route != ABSENT)
+            columns = columns[route[places]]
+            values = self._values[places[:, None], columns]
+        if (absent := columns == ABSENT).any():
+            values = np.where(absent, np.nan, values)
+        return places, np.ascontiguousarray(values)

@@ -1,0 +1,91 @@
+"""Sensors' sets of channels, and how the columns of a reading map onto them."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.fleet.banks import Group, Traits, traits_of
+from pipeline.settings.profiles import DetectionSettings, Profile, matches
+
+ABSENT = -1
+_ROUTES_KEPT = 256
+
+_GroupKey = tuple[int, tuple[Traits, ...]]
+
+
+class Route(NamedTuple):
+    """From one layout of a reading's values to one shape."""
+
+    columns: NDArray[np.intp]  # for each of the shape's channels, its column in the reading, or ABSENT
+    unknown: list[int]  # columns that the profile takes and the shape lacks
+
+
+@dataclass(eq=False, slots=True)
+class Shape:
+    """What the sensors of one profile and the same channels share."""
+
+    number: int
+    rule: int
+    profile: Profile
+    channels: tuple[str, ...]
+    traits: tuple[Traits, ...]
+    group: Group
+    sensors: int = 0
+    _routes: dict[tuple[str, ...], Route] = field(default_factory=dict)
+
+    def route(self, layout: tuple[str, ...]) -> Route:
+        if (route := self._routes.get(layout)) is None:
+            if len(self._routes) >= _ROUTES_KEPT:
+                self._routes.clear()
+            unclaimed = {name: column for column, name in enumerate(layout)}
+            columns = np.array([unclaimed.pop(name, ABSENT) for name in self.channels], np.intp)
+            unknown = [column for name, column in unclaimed.items() if self.profile.takes(name)]
+            route = self._routes[layout] = Route(columns, unknown)
+        return route
+
+
+class Shapes:
+    """The shapes in use, numbered from 1. A shape, and its group, last only as long as their sensors."""
+
+    def __init__(self, detection: DetectionSettings) -> None:
+        self._rules = detection.rules()
+        self._numbers = count(1)
+        self._by_channels: dict[tuple[int, tuple[str, ...]], Shape] = {}
+        self._groups: dict[_GroupKey, Group] = {}
+        self._shapes_in_group: Counter[_GroupKey] = Counter()
+        self.by_number: dict[int, Shape] = {}
+
+    def rule_for(self, sensor: str) -> tuple[int, Profile]:
+        for rule, (globs, profile) in enumerate(self._rules[:-1]):
+            if matches(sensor, globs):
+                return rule, profile
+        return len(self._rules) - 1, self._rules[-1][1]
+
+    def acquire(self, rule: int, channels: tuple[str, ...]) -> Shape:
+        shape = self._by_channels.get((rule, channels)) or self._create(rule, channels)
+        shape.sensors += 1
+        return shape
+
+    def release(self, shape: Shape) -> None:
+        shape.sensors -= 1
+        if shape.sensors:
+            return
+        del self._by_channels[shape.rule, shape.channels], self.by_number[shape.number]
+        key = (shape.rule, shape.traits)
+        self._shapes_in_group[key] -= 1
+        if not self._shapes_in_group[key]:
+            del self._groups[key], self._shapes_in_group[key]
+
+    def _create(self, rule: int, channels: tuple[str, ...]) -> Shape:
+        profile = self._rules[rule][1]
+        traits = tuple(traits_of(profile, name) for name in channels)
+        if (rule, traits) not in self._groups:
+            self._groups[rule, traits] = Group(profile, traits)
+        self._shapes_in_group[rule, traits] += 1
+        shape = Shape(next(self._numbers), rule, profile, channels, traits, self._groups[rule, traits])
+        self._by_channels[rule, channels] = self.by_number[shape.number] = shape
+        return shape
