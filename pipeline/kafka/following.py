@@ -27,8 +27,15 @@ Show = Callable[[dict[str, Any]], None]
 async def follow_alarms(kafka: KafkaSettings, show: Show, *, from_beginning: bool) -> None:
     """Call `show` with each committed alarm, until cancelled."""
     await check_connection(kafka)
-    # All that a topic created after our start holds is new.
-    from_beginning |= await _wait_for_topic(kafka)
+    topic = kafka.alarms_topic
+    if not (partitions := await _count_partitions(kafka)):
+        log.warning(
+            "The topic %s is missing or hidden from this user; waiting for a worker to create it.", topic
+        )
+        from_beginning = True  # all that it will hold is new
+    while not partitions:
+        await asyncio.sleep(_TOPIC_POLL_SECONDS)
+        partitions = await _count_partitions(kafka)
     consumer = AIOKafkaConsumer(
         **client_options(kafka),
         isolation_level="read_committed",
@@ -39,58 +46,45 @@ async def follow_alarms(kafka: KafkaSettings, show: Show, *, from_beginning: boo
     watch = asyncio.create_task(_report_outages(kafka))
     try:
         await consumer.start()
-        await _follow(consumer, kafka.alarms_topic, show, from_beginning)
+        await _assign(consumer, topic, partitions)
+        if not from_beginning:
+            await consumer.seek_to_end()
+            log.info("Waiting for new alarms on %s; --from-beginning shows earlier ones too.", topic)
+        await _follow(consumer, topic, show)
     except TopicAuthorizationFailedError:
         raise UserError(
-            f"This user may not read the topic {kafka.alarms_topic}; grant the ACLs in docs/security.md."
+            f"This user may not read the topic {topic}; grant the ACLs in docs/security.md."
         ) from None
     finally:
         watch.cancel()
         await consumer.stop()
 
 
-async def _wait_for_topic(kafka: KafkaSettings) -> bool:
-    """Whether the topic was missing at first."""
-    topic = kafka.alarms_topic
-    async with admin_client(kafka) as admin:
-        if await count_partitions(admin, topic):
-            return False
-        log.warning(
-            "The topic %s is missing or hidden from this user; waiting for a worker to create it.", topic
-        )
-        while True:
-            await asyncio.sleep(_TOPIC_POLL_SECONDS)
-            try:
-                if await count_partitions(admin, topic):
-                    return True
-            except KafkaError:
-                await check_connection(kafka)
+async def _count_partitions(kafka: KafkaSettings) -> int:
+    try:
+        async with admin_client(kafka) as admin:
+            return await count_partitions(admin, kafka.alarms_topic)
+    except KafkaError:
+        await check_connection(kafka)
+        return 0
 
 
-async def _follow(consumer: AIOKafkaConsumer, topic: str, show: Show, from_beginning: bool) -> None:
-    while not consumer.assignment():
-        await _assign_all(consumer, topic)
-    if not from_beginning:
-        await consumer.seek_to_end()
-        log.info("Waiting for new alarms on %s; --from-beginning shows earlier ones too.", topic)
+async def _follow(consumer: AIOKafkaConsumer, topic: str, show: Show) -> None:
     while True:
         fetched = await consumer.getmany(timeout_ms=1000)
         for record in heapq.merge(*fetched.values(), key=lambda record: record.timestamp):
             if alarm := _alarm_in(record):
                 show(alarm)
-        await _assign_all(consumer, topic)
+        if (partitions := len(consumer.partitions_for_topic(topic) or ())) > len(consumer.assignment()):
+            await _assign(consumer, topic, partitions)
 
 
-async def _assign_all(consumer: AIOKafkaConsumer, topic: str) -> None:
-    """Take up any partitions that are new to us, and keep our place in the others."""
-    partitions = {TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic) or ()}
-    if not partitions:
-        await asyncio.sleep(_TOPIC_POLL_SECONDS)
-    elif not partitions <= consumer.assignment():
-        places = {known: await consumer.position(known) for known in partitions & consumer.assignment()}
-        consumer.assign(partitions)
-        for partition, offset in places.items():
-            consumer.seek(partition, offset)
+async def _assign(consumer: AIOKafkaConsumer, topic: str, partitions: int) -> None:
+    """Take up all the partitions, keeping our place in those that we had."""
+    places = {partition: await consumer.position(partition) for partition in consumer.assignment()}
+    consumer.assign([TopicPartition(topic, number) for number in range(partitions)])
+    for partition, offset in places.items():
+        consumer.seek(partition, offset)
 
 
 def _alarm_in(record: ConsumerRecord) -> dict[str, Any] | None:

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import msgspec
+import psutil
 
 from pipeline.broker.child import Child
 from pipeline.settings.kafka import KafkaSettings
@@ -101,3 +102,19 @@ class Falcon:
             process.stop(patience=0)
             # pytest shows this only for a test that failed.
             print(f"--- {' '.join(process.args[len(COMMAND) :])}\n{process.log[-4000:]}")
+
+
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def survivors(processes):
+    """Those of `descendants` that still run. One that only waits to be reaped does not."""
+
+    def runs(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(runs, processes))

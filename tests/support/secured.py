@@ -1,0 +1,145 @@
+"""One broker with a listener for each way of securing Kafka, and the real authorizer."""
+
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+import trustme
+from confluent_kafka.admin import (
+    ScramCredentialInfo,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
+from cryptography.hazmat.primitives import serialization
+
+from pipeline.broker.ports import LOOPBACK, free_port
+from pipeline.broker.server import Broker
+from tests.support.kafka import admin, unique_settings
+from tests.support.waiting import TIMEOUT, wait_for
+
+PASSWORD = "correct horse=battery,staple"
+KEY_PASSWORD = "open sesame"
+SUPERUSER = "ada"
+# They may do only what a test grants them.
+RESTRICTED_USERS = ("worker", "publisher", "reader", "forwarder", "nobody")
+
+PROTOCOLS = {
+    "TLS": "SSL",
+    "MUTUAL": "SSL",
+    "EXPIRED": "SSL",
+    "MISNAMED": "SSL",
+    "ASTRAY": "PLAINTEXT",  # advertises a port on which nothing listens
+    "LOGIN": "SASL_SSL",
+    "CLEARLOGIN": "SASL_PLAINTEXT",
+}
+_MODULES = "org.apache.kafka.common.security"
+
+
+class SecuredBroker:
+    """`.broker.address` is a plain listener on which a test may do anything."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self._write_certificates()
+        self.ports = {name: free_port() for name in PROTOCOLS}
+        self.dead_port = free_port()
+        listeners = {name: (PROTOCOLS[name], port) for name, port in self.ports.items()}
+        self.broker = Broker(folder / "broker", listeners=listeners)
+        self.broker.properties |= self._properties()
+
+    def file(self, name):
+        return str(self.folder / f"{name}.pem")
+
+    def settings(self, listener, **settings):
+        """KafkaSettings for a listener, with no security but what is given."""
+        port = self.ports.get(listener, self.broker.port)
+        return unique_settings(f"{LOOPBACK}:{port}", **settings)
+
+    def login(self, user=SUPERUSER, mechanism="PLAIN", password=PASSWORD):
+        credentials = {"sasl_username": user, "sasl_password": password, "sasl_mechanism": mechanism}
+        return self.settings("LOGIN", tls_ca_file=self.file("ca"), **credentials)
+
+    def mutual(self, certificate="client", key="client-key", password=None):
+        identity = {"tls_cert_file": self.file(certificate), "tls_key_file": key and self.file(key)}
+        return self.settings("MUTUAL", tls_ca_file=self.file("ca"), tls_key_password=password, **identity)
+
+    def _write_certificates(self):
+        authority, stranger = trustme.CA(), trustme.CA()
+        client = authority.issue_cert("client.test", common_name=SUPERUSER)
+        lapsed = {
+            "not_before": datetime(2020, 1, 1, tzinfo=UTC),
+            "not_after": datetime(2021, 1, 1, tzinfo=UTC),
+        }
+        files = {
+            "ca": authority.cert_pem.bytes(),
+            "other-ca": stranger.cert_pem.bytes(),
+            "server": _bundle(authority.issue_cert(LOOPBACK)),
+            "expired": _bundle(authority.issue_cert(LOOPBACK, **lapsed)),
+            "misnamed": _bundle(authority.issue_cert("another.test")),
+            "client": client.cert_chain_pems[0].bytes(),
+            "client-key": _key(client),
+            "encrypted-key": _key(client, serialization.BestAvailableEncryption(KEY_PASSWORD.encode())),
+            "client-and-key": _bundle(client),
+            "stranger-and-key": _bundle(stranger.issue_cert("client.test", common_name=SUPERUSER)),
+        }
+        for name, content in files.items():
+            (self.folder / f"{name}.pem").write_bytes(content)
+
+    def _properties(self):
+        users = " ".join(f'user_{name}="{PASSWORD}"' for name in (SUPERUSER, *RESTRICTED_USERS))
+        plain = f"{_MODULES}.plain.PlainLoginModule required {users};"
+        scram = f"{_MODULES}.scram.ScramLoginModule required;"
+        advertised = self.ports | {"PLAINTEXT": self.broker.port, "ASTRAY": self.dead_port}
+        return {
+            "advertised.listeners": ",".join(
+                f"{name}://{LOOPBACK}:{port}" for name, port in advertised.items()
+            ),
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{SUPERUSER}",
+            "ssl.principal.mapping.rules": "RULE:.*CN=([^,]*).*/$1/",
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": self.file("server"),
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": self.file("ca"),
+            "listener.name.mutual.ssl.client.auth": "required",
+            "listener.name.expired.ssl.keystore.location": self.file("expired"),
+            "listener.name.misnamed.ssl.keystore.location": self.file("misnamed"),
+            "listener.name.login.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "listener.name.login.plain.sasl.jaas.config": plain,
+            "listener.name.login.scram-sha-256.sasl.jaas.config": scram,
+            "listener.name.login.scram-sha-512.sasl.jaas.config": scram,
+            "listener.name.clearlogin.sasl.enabled.mechanisms": "PLAIN",
+            "listener.name.clearlogin.plain.sasl.jaas.config": plain,
+        }
+
+
+@contextmanager
+def secured_broker(folder):
+    secured = SecuredBroker(folder)
+    secured.broker.start()
+    try:
+        client = admin(secured.broker.address)
+        for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
+            user = UserScramCredentialUpsertion(
+                SUPERUSER, ScramCredentialInfo(mechanism, 4096), PASSWORD.encode()
+            )
+            client.alter_user_scram_credentials([user])[SUPERUSER].result(TIMEOUT)
+        wait_for(lambda: len(_scram_credentials(client)) == 2, "the broker to learn the credentials")
+        yield secured
+    finally:
+        secured.broker.kill()
+
+
+def _scram_credentials(client):
+    users = client.describe_user_scram_credentials().result(TIMEOUT)
+    return users[SUPERUSER].scram_credential_infos if SUPERUSER in users else []
+
+
+def _key(certificate, encryption=None):
+    # Kafka reads only PKCS #8.
+    key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
+    encryption = encryption or serialization.NoEncryption()
+    return key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, encryption)
+
+
+def _bundle(certificate):
+    return _key(certificate) + certificate.cert_chain_pems[0].bytes()
