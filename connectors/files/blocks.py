@@ -8,6 +8,8 @@ from itertools import chain
 from connectors.files.encoding import TextDecoder
 from connectors.files.report import Report
 
+COMMENT = ("#", "//", "```")  # how lines that are meant for people begin
+
 
 @dataclass(frozen=True, slots=True)
 class Block:

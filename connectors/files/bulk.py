@@ -1,17 +1,20 @@
 """Reads a large table's tidy blocks with Arrow; declines any it might read otherwise than rows.py."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pyarrow import csv
 
 from connectors.files.blocks import Block
+from connectors.files.channels import Channel
 from connectors.files.clock import Clock
 from connectors.files.columns import Column
 from connectors.files.dates import is_iso
+from connectors.files.numbers import Mark, is_plain
 from connectors.files.options import SPACES
 from connectors.files.report import BadRow
 from connectors.files.rows import RowReader
@@ -31,9 +34,13 @@ class BulkReader:
         self._rows = rows
         self._plan = plan = rows.plan
         separator = plan.dialect.separator
-        marks = {"," if channel.mark == "comma" else "." for channel in plan.channels}
-        self._usable = len(marks) == 1 and separator != SPACES and separator.isascii() and separator != "\0"
-        types = {channel.column.place: pa.float64() for channel in plan.channels}
+        self._usable = separator != SPACES and separator.isascii() and separator != "\0"
+        # Arrow reads the columns of plain numbers; those with units, switches and such go through our code.
+        mark = plan.channels[0].mark
+        types = {
+            channel.column.place: pa.float64() if _is_plain(channel, mark) else _WORDS
+            for channel in plan.channels
+        }
         types |= {column.place: _WORDS for column in (plan.sensor, plan.channel_names) if column}
         if plan.clock:
             types |= {column.place: _time_type(plan.clock) for column in plan.clock.columns}
@@ -41,7 +48,7 @@ class BulkReader:
             column_types={str(place): kind for place, kind in types.items()},
             include_columns=[str(place) for place in types],
             null_values=_NULLS,
-            decimal_point=marks.pop(),
+            decimal_point="," if mark == "comma" else ".",
             check_utf8=False,
         )
 
@@ -77,7 +84,7 @@ class BulkReader:
         plan, count = self._plan, table.num_rows
         values = np.empty((count, len(plan.channels)))
         for place, channel in enumerate(plan.channels):
-            values[:, place] = _numbers(array(channel.column), np.float64, np.nan)
+            values[:, place] = _values(channel, array(channel.column))
         times = np.full(count, NO_TIME)
         if plan.clock:
             times = _times(plan.clock, [array(column) for column in plan.clock.columns])
@@ -95,13 +102,28 @@ def _has_plain_quotes(data: bytes, separator: int) -> bool:
     return bool(np.isin(outside, [separator, ord("\n"), ord('"')]).all())
 
 
+def _is_plain(channel: Channel, mark: Mark | None) -> bool:
+    same_mark = (channel.mark == "comma") == (mark == "comma")
+    return same_mark and all(is_plain(cell, mark) for cell in channel.column.filled[:20])
+
+
+def _values(channel: Channel, array: pa.Array) -> ArrayLike:
+    if array.type != _WORDS:
+        return _numbers(array, np.float64, np.nan)
+    values = _mapped(array, channel.read)
+    if None in values:
+        raise _Untidy
+    return values
+
+
 def _time_type(clock: Clock) -> pa.DataType:
     first, *others = clock.columns
     if clock.spelling == "epoch":
-        return pa.int64() if first.holds_whole_numbers else pa.float64()
+        return pa.int64() if all(map(str.isdigit, first.filled)) else pa.float64()
     if clock.spelling == "date" and not others and first.filled and is_iso(example := first.filled[0]):
         zoned = example.endswith("Z") or (len(example) > 16 and example[-6] in "+-")
-        return pa.timestamp("us", "UTC" if zoned else None)
+        if not re.search(r"\.\d{7}", example):  # Arrow refuses to drop nanoseconds
+            return pa.timestamp("us", "UTC" if zoned else None)
     return _WORDS
 
 

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
 
 from connectors.files import names
-from connectors.files.columns import Column
-from connectors.files.numbers import Mark, is_ambiguous, proven_mark
+from connectors.files.columns import FEWEST_STEPS, Column
+from connectors.files.numbers import Mark, is_ambiguous, proven_mark, read_number
 from connectors.files.report import Report
+from connectors.payloads.names import classify
 from connectors.text import quoted
 
 _CELLS_COMPARED = 100
-_FEWEST_STEPS = 8  # fewer can rise by chance
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,73 +18,72 @@ class Channel:
     column: Column
     mark: Mark | None
 
+    def read(self, cell: str) -> float | None:
+        return read_number(cell.removesuffix(self.column.unit), self.mark)
+
 
 def reasons_to_leave_out(
     free: Sequence[Column], columns: Sequence[Column], sensor: Column | None
 ) -> dict[Column, str]:
     """Why each of the `free` columns that is no measurement is not."""
-    reasons = {column: _by_content(column) or _by_name(column, sensor) for column in free}
+    reasons = {column: reason for column in free if (reason := _plain_reason(column))}
     for column in free:
-        if not reasons[column] and sum(not reason for reason in reasons.values()) > 1:
-            reasons[column] = _by_course(column, sensor)
+        # A mere likeness never rules out the last column, which must be what the file was made for.
+        if column not in reasons and len(free) - len(reasons) > 1 and (reason := _likeness(column, sensor)):
+            reasons[column] = reason
     if not any(column.title for column in columns):
-        # With no names to go by, a fixed whole number ahead of the labels and clocks is an id.
-        keys = [column.place for column in columns if column.filled and reasons.get(column, "key")]
-        last_value = max((column.place for column in free if not reasons[column]), default=0)
-        for column in columns[: max((place for place in keys if place < last_value), default=0)]:
-            if reasons.get(column) == "" and column.holds_whole_numbers and len(set(column.filled)) == 1:
-                reasons[column] = "id"
-    return {column: reason for column, reason in reasons.items() if reason}
+        measured = [column for column in free if column not in reasons]
+        reasons |= dict.fromkeys(_leading_ids(measured, columns), "id")
+    return reasons
 
 
-def _by_content(column: Column) -> str:
-    if column.holds_dates or column.holds_times_of_day:
-        return "clock"
+def _plain_reason(column: Column) -> str | None:
     if column.holds_text:
         return "unknown spelling of time; see --time-format" if column.says(names.TIME) else "text"
-    return ""
-
-
-def _by_name(column: Column, sensor: Column | None) -> str:
-    if column.says(names.TIME) or column.says(names.CALENDAR):
+    if column.holds_dates or column.holds_times_of_day or column.says(names.TIME):
         return "clock"
-    if column.says(names.MAYBE_TIME) and _rises(column, sensor, share=0 if len(column.title) > 2 else 0.9):
+    return "id" if column.says(names.ID) else None
+
+
+def _likeness(column: Column, sensor: Column | None) -> str | None:
+    if column.says(names.LABEL):
+        return "label"
+    if _numbers_rows(column, sensor):
+        return "row number"
+    if _keeps_time(column, sensor):
         return "clock"
-    if column.says(names.ID) or (column.says(names.SENSOR) and sensor and column.holds_whole_numbers):
-        return "id"
-    return "label" if column.says(names.LABEL) else ""
+    is_bookkeeping = classify(column.title).is_bookkeeping or column.says(names.COUNT)
+    return "bookkeeping" if is_bookkeeping and column.holds_whole_numbers else None
 
 
-def _by_course(column: Column, sensor: Column | None) -> str:
-    if column.holds_whole_numbers:
-        hinted = column.says(names.MAYBE_ROW_NUMBER) and (bool(column.title) or column.place == 0)
-        for steps in (column.steps(None), column.steps(sensor)):
-            counts = bool(steps) and all(step == 1 for step in steps)
-            if counts and (
-                hinted or (len(steps) >= _FEWEST_STEPS and (column.place == 0 or column.cells[0] in "01"))
-            ):
-                return "row number"
-        if hinted and column.title and _rises(column, sensor, share=0.9):
-            return "row number"
-    if not column.title and _ticks(column.steps(sensor)):
-        return "clock"
-    return ""
-
-
-def _rises(column: Column, sensor: Column | None, share: float) -> bool:
-    """Whether it next to never falls, and rises in more than this share of the rows."""
-    for steps in (column.steps(sensor), column.steps(None)):
-        rises, falls = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
-        if rises > share * len(steps) and falls <= rises / 10:
-            return True
-    return False
-
-
-def _ticks(steps: list[float]) -> bool:
-    """Whether nearly all the steps are upward and of much the same size."""
-    if len(steps) < _FEWEST_STEPS or (usual := median(steps)) <= 0:
+def _numbers_rows(column: Column, sensor: Column | None) -> bool:
+    hinted = column.says(names.MAYBE_ROW_NUMBER) and (bool(column.title) or column.place == 0)
+    if (
+        not (hinted or column.place == 0 or column.numbers[:1] in ([0], [1]))
+        or not column.holds_whole_numbers
+    ):
         return False
-    return sum(usual / 2 <= step <= 2 * usual for step in steps) >= 0.9 * len(steps)
+    for steps in (column.steps(None), column.steps(sensor)):
+        if len(steps) >= (1 if hinted else FEWEST_STEPS) and set(steps) == {1}:
+            return True
+    return hinted and bool(column.title) and column.rises(sensor, share=0.9)
+
+
+def _keeps_time(column: Column, sensor: Column | None) -> bool:
+    if not column.title:
+        return column.ticks(sensor)
+    if column.says(names.MAYBE_TIME):  # `T` may as well be a temperature, so it needs more proof
+        return column.rises(sensor, share=0 if len(column.title) > 2 else 0.9)
+    return column.place == 0 and column.ticks(sensor, within=1.0001)
+
+
+def _leading_ids(measured: list[Column], columns: Sequence[Column]) -> list[Column]:
+    """With no names to go by, a fixed whole number that comes ahead of a label or a clock is an id."""
+    last_value = max((column.place for column in measured), default=0)
+    keys = [column.place for column in columns[:last_value] if column.filled and column not in measured]
+    ahead = [column for column in measured if column.place < max(keys, default=0)]
+    fixed = [column for column in ahead if len(set(column.filled)) == 1]
+    return [column for column in fixed if column.holds_whole_numbers or is_ambiguous(column.filled[0])]
 
 
 def spell(columns: Sequence[Column], separator: str, given: Mark | None, report: Report) -> list[Channel]:

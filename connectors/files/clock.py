@@ -9,12 +9,12 @@ from typing import Literal
 from connectors.files import names
 from connectors.files.columns import Column
 from connectors.files.dates import DAY, SECOND, Order, is_date, needs_order, proven_order, read_date
-from connectors.files.numbers import is_missing, read_number
+from connectors.files.numbers import is_missing, is_number, read_number
 from connectors.files.options import FileOptions
 from connectors.files.report import BadRow, Report
 from connectors.readings import NO_TIME
 from connectors.text import quoted
-from connectors.times import parse_time
+from connectors.times import is_spelt_as_time, parse_time
 
 Spelling = Literal["date", "epoch", "excel", "pattern"]
 Rescan = Callable[[], Iterable[list[str]]]  # all the rows that can be seen without using up the input
@@ -23,6 +23,10 @@ _EXCEL_EPOCH_DAYS = 25_569  # from Excel's day 0 to 1970
 _EXCEL_DAYS = (32_874, 73_051)  # 1990 to 2100
 _EPOCH_SECONDS = (946_684_800, 4_102_444_800)  # 2000 to 2100
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class BrokenClock(BadRow):
+    """A time such as 0000-00-00, which harms no reading."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +51,8 @@ class Clock:
             return time
         if is_missing(text):
             return NO_TIME
+        if self.spelling == ("epoch" if is_number(text) else "date") and is_spelt_as_time(text):
+            raise BrokenClock(text)
         if self.spelling == "date" and needs_order(text) and is_date(text):
             raise BadRow(
                 f"the date {quoted(text)} leaves day and month in doubt", "give --date-order dmy or mdy"
@@ -109,14 +115,13 @@ def _spelling(column: Column, time_format: str | None, insist: bool) -> Spelling
 
 
 def _may_tell_time(column: Column) -> bool:
-    if column.title:
-        return column.says(names.TIME) or (column.says(names.MAYBE_TIME) and _never_falls(column))
-    return _never_falls(column) and any(column.steps(None))
-
-
-def _never_falls(column: Column) -> bool:
-    steps = column.steps(None)
-    return sum(step < 0 for step in steps) <= len(steps) / 10
+    if column.says(names.TIME):
+        return True
+    return (
+        column.rises(None, share=0)
+        if column.says(names.MAYBE_TIME) or not column.title
+        else column.ticks(None, 1.01)
+    )
 
 
 def _numeric_spelling(column: Column) -> Spelling | None:
@@ -154,7 +159,9 @@ def _date_order(clock: Clock, rescan: Rescan, report: Report) -> Order | None:
         return order
     for line, cell in zip(day.lines, day.cells, strict=True):
         if is_date(cell) and read_date(cell, None) is None:
-            sentence = f"the date {quoted(cell)} can be day or month first; give --date-order dmy or mdy"
+            sentence = (
+                f"the date {quoted(cell)} can be read in several orders; give --date-order dmy, mdy or ymd"
+            )
             raise report.error(sentence, line)
     return None
 

@@ -9,8 +9,9 @@ from math import isfinite
 
 from connectors.files import names
 from connectors.files.dates import is_date, is_time_of_day
-from connectors.files.header import Heading
+from connectors.files.header import Heading, is_comment
 from connectors.files.numbers import (
+    SWITCHES,
     is_missing,
     is_number,
     is_spreadsheet_error,
@@ -20,6 +21,8 @@ from connectors.files.numbers import (
 )
 from connectors.files.report import Report, listed
 from connectors.text import quoted
+
+FEWEST_STEPS = 8  # fewer can rise by chance
 
 _CELLS_TYPED = 40
 
@@ -44,7 +47,9 @@ class Column:
 
     @cached_property
     def holds_numbers(self) -> bool:
-        return bool(self.unit) or self._mostly(is_number)
+        """Even a few fractions among words count, so that the words are reported and not the numbers lost."""
+        has_fractions = self._mostly(lambda cell: "." in cell and is_number(cell), share=0.2)
+        return bool(self.unit) or has_fractions or self._mostly(is_number)
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -60,12 +65,14 @@ class Column:
 
     @cached_property
     def holds_whole_numbers(self) -> bool:
-        return bool(self.filled) and all(cell.isdigit() for cell in self.filled)
+        if self.unit or not self.holds_numbers or self.filled[0].lower() in SWITCHES:
+            return False
+        return all(number is None or number.is_integer() for number in self.numbers)
 
     @cached_property
     def numbers(self) -> list[float | None]:
-        mark = proven_mark(self.filled[:_CELLS_TYPED])
-        values = (read_number(cell, mark) for cell in self.cells)
+        mark = proven_mark(self.filled[:_CELLS_TYPED]) or "point"
+        values = (read_number(cell.removesuffix(self.unit), mark) for cell in self.cells)
         return [value if value is not None and isfinite(value) else None for value in values]
 
     def steps(self, sensor: "Column | None") -> list[float]:
@@ -76,21 +83,38 @@ class Column:
                 series.setdefault(sensor.cells[row] if sensor else "", []).append(value)
         return [later - earlier for values in series.values() for earlier, later in pairwise(values)]
 
+    def rises(self, sensor: "Column | None", share: float) -> bool:
+        """Whether it next to never falls, and rises in more than this share of the rows."""
+        for steps in (self.steps(sensor), self.steps(None)):
+            rises, falls = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+            if rises > share * len(steps) and falls <= rises / 10:
+                return True
+        return False
+
+    def ticks(self, sensor: "Column | None", within: float = 2) -> bool:
+        """Whether nearly all the steps are upward, and within this factor of the usual one."""
+        steps = sorted(self.steps(sensor))
+        if len(steps) < FEWEST_STEPS or (usual := steps[len(steps) // 2]) <= 0:
+            return False
+        return sum(usual / within <= step <= usual * within for step in steps) >= 0.9 * len(steps)
+
     def says(self, meaning: names.Meaning) -> bool:
         return names.says(self.title, meaning)
 
-    def _mostly(self, test: Callable[[str], bool]) -> bool:
+    def _mostly(self, test: Callable[[str], bool], share: float = 0.5) -> bool:
         spread = self.filled[:: len(self.filled) // _CELLS_TYPED + 1]
-        return bool(spread) and 2 * sum(map(test, spread)) >= len(spread)
+        return bool(spread) and sum(map(test, spread)) >= share * len(spread)
 
 
 def columns_of(heading: Heading) -> list[Column]:
     width = len(heading.names)
     rows = [
-        (line, cells + [""] * (width - len(cells)))
+        (line, cells[:width] + [""] * (width - len(cells)))
         for line, cells in heading.rows
-        if cells != heading.cells and not any(cells[width:])
+        if cells != heading.cells and (len(cells) == width or not is_comment(cells))
     ]
+    if rows and names.is_summary(rows[-1][1]):
+        del rows[-1]
     lines = [line for line, _ in rows]
     seen: Counter[str] = Counter()
     columns = []

@@ -17,6 +17,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_ -]?(\d\d):?(\d\d):?(\d\d)?([.,]\d+)?(Z|[+-][\d:]+)?)?"
 )
+_RARER_ISO = re.compile(r"\d{4}-(?:W|\d\d-\d\d|\d{3}T)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d)?(?:[.,:]\d+)?\s*(?:[AP]M|Z)?", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(
@@ -42,6 +43,7 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
+_ORDER_BY_STEP: dict[tuple[int, ...], Order] = {(1, 0, 0): "dmy", (0, 1, 0): "mdy", (0, 0, 1): "ymd"}
 # Names that mean several zones, such as CST and IST, are left out.
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -51,13 +53,15 @@ def read_date(cell: str, order: Order | None) -> int | None:
     """Microseconds since the epoch. With no `order`, a date that needs one gives None."""
     if is_iso(cell):
         return parse_time(cell)
-    if len(cell) > 80:
+    if not 6 <= len(cell) <= 80:
         return None
     if compact := _COMPACT.fullmatch(cell):
         return parse_time("{}-{}-{}T{}:{}:{}".format(*compact.groups("00")) + "".join(compact.groups("")[6:]))
     day, time = _split(cell)
     midnight = _midnight(day, order)
-    return None if midnight is None or time is None else midnight + time
+    if midnight is not None and time is not None:
+        return midnight + time
+    return parse_time(cell) if _RARER_ISO.match(cell) else None
 
 
 def is_iso(cell: str) -> bool:
@@ -65,7 +69,7 @@ def is_iso(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return read_date(cell, "dmy") is not None or read_date(cell, "mdy") is not None
+    return any(read_date(cell, order) is not None for order in ("dmy", "mdy", "ymd"))
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -80,23 +84,33 @@ def needs_order(cell: str) -> bool:
 
 def proven_order(cells: Iterable[str]) -> Order | None:
     """The order shown by a day past the 12th, by dots, or by the number that moves on at midnight."""
-    last: tuple[int, int, int] | None = None
+    likely: Order | None = None
+    last_day, last_time = None, 0
     for cell in cells:
-        day, time = _split(cell[:80])
-        numbers = _THREE_NUMBERS.fullmatch(day)
+        text, time = _split(cell[:80])
+        numbers = _THREE_NUMBERS.fullmatch(text)
         if numbers is None or time is None or not is_date(cell):
             continue
-        first, second = int(numbers[1]), int(numbers[3])
-        if max(first, second) > 12:
-            return "dmy" if first > 12 else "mdy"
-        if numbers[2] == ".":
-            return "dmy"
-        if last and last[2] - time > DAY // 2:
-            step = (first - last[0], second - last[1])
-            if step in ((1, 0), (0, 1)):
-                return "dmy" if step == (1, 0) else "mdy"
-        last = first, second, time
-    return None
+        day = int(numbers[1]), int(numbers[3]), int(numbers[4])
+        shown = _order_by_size(day[0], day[1], numbers[2])
+        if shown and len(numbers[4]) == 4:
+            return shown
+        # A short year may also come first, so the next day is waited for; with dashes it often does.
+        likely = likely or (shown if numbers[2] != "-" else None)
+        if last_day and day != last_day:
+            moved = _ORDER_BY_STEP.get(tuple(now - then for now, then in zip(day, last_day, strict=True)))
+            if moved and (last_time - time > DAY // 2 or (moved == "ymd" and len(numbers[4]) < 4)):
+                return moved
+            if likely:
+                break
+        last_day, last_time = day, time
+    return likely
+
+
+def _order_by_size(first: int, second: int, mark: str) -> Order | None:
+    if second > 12:
+        return "mdy"
+    return "dmy" if first > 12 or mark == "." else None
 
 
 def _split(cell: str) -> tuple[str, int | None]:
@@ -139,7 +153,9 @@ def _midnight(text: str, order: Order | None) -> int | None:
 def _numeric_date(text: str, order: Order | None) -> tuple[str, str, str] | None:
     if not (numbers := _THREE_NUMBERS.fullmatch(text)):
         return None
-    first, _, second, third = numbers.groups()
+    first, mark, second, third = numbers.groups()
+    if mark == "." and len(text) < 8:  # a version number
+        return None
     if len(first) == 4 or order == "ymd":
         return first, second, third
     if order == "mdy" or (order is None and int(first) == int(second)):

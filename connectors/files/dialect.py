@@ -2,20 +2,20 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from connectors.files.blocks import Block
 from connectors.files.dates import is_date, is_time_of_day
-from connectors.files.numbers import is_number
+from connectors.files.numbers import is_number, is_spreadsheet_error, unit_of
 from connectors.files.options import SPACES
 from connectors.files.report import BadRow
 
 ONE_COLUMN = "\x1f"  # a separator that no table holds
 
-_CANDIDATES = ("\t", ";", "|", ",", SPACES)
+_CANDIDATES = ("\t", ";", "|", ",")
 _LINES_COMPARED = 20
+_CELLS_COMPARED = 50
 _LONGEST_CELL_LINES = 100
 _ANNOUNCED = re.compile(r'"?sep=(.)"?')
 _WHOLE_OR_COMMA = re.compile(r"-?\d+(,\d+)?")
@@ -49,13 +49,13 @@ class Dialect:
         return [cell.strip() for cell in cells], taken
 
     def rows(self, lines: Sequence[str], first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
-        """Each row that can be cut and is not empty, with its line; for sizing a table up."""
+        """Each row that is not empty, with its line. It is for sizing a table up, so it never fails."""
         place = 0
         while place < len(lines):
             try:
                 cells, taken = self.split(lines, place)
             except BadRow:
-                cells, taken = [], 1
+                cells, taken = lines[place].split(self.separator), 1
             if any(cells):
                 yield first_line + place, cells
             place += taken
@@ -78,15 +78,16 @@ def find_dialect(lines: Sequence[str], separator: str | None) -> Dialect:
     if announced := _ANNOUNCED.fullmatch(lines[0].rstrip(" ")):
         separator = separator or announced[1].strip('"')
     filled = [line for line in lines if line.strip()]
-    body = filled[-_LINES_COMPARED:]
-    ended = sum(line.endswith(";") for line in body) > len(body) / 2
-    dialects = [
-        Dialect(mark, ";" if ended and mark != ";" else "")
-        for mark in ([separator] if separator else _CANDIDATES)
-    ]
+    body = filled[-_LINES_COMPARED:] or [""]
+    terminator = ";" if sum(line.endswith(";") for line in body) > len(body) / 2 else ""
     if separator:
-        return dialects[0]
+        return Dialect(separator, terminator * (separator != ";"))
+    dialects = [Dialect(mark, terminator * (mark != ";")) for mark in _CANDIDATES]
     best = max(dialects, key=lambda dialect: _score(dialect, body))
+    if _score(best, body) == 0 or sum(_is_spaced(line, best.separator) for line in body) > len(body) / 2:
+        best = Dialect(SPACES, terminator)
+    if best.separator == SPACES and (unit := unit_of(body[-1])) and unit == unit_of(body[len(body) // 2]):
+        return Dialect(ONE_COLUMN)
     if _score(best, body) == 0 or (best.separator == "," and _is_one_column_with_commas(filled)):
         return Dialect(ONE_COLUMN)
     return best
@@ -96,12 +97,28 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell) or is_time_of_day(cell)
 
 
+def is_data(cell: str) -> bool:
+    return is_value(cell) or bool(unit_of(cell)) or is_spreadsheet_error(cell)
+
+
 def _score(dialect: Dialect, lines: list[str]) -> int:
     rows = [cells for _, cells in dialect.rows([line.removesuffix(dialect.terminator) for line in lines])]
-    widths = Counter(len(cells) for cells in rows if any(map(is_value, cells)))
-    if widths[1] > widths.total() / 2:
+    sizes = [(len(cells), sum(map(len, filter(is_data, cells[:_CELLS_COMPARED])))) for cells in rows]
+    widths = [width for width, covered in sizes if covered]
+    if widths.count(1) > len(widths) / 2:
         return 0
-    return sum(len(cell) for cells in rows if len(cells) > 1 for cell in cells if is_value(cell))
+    return sum(covered for width, covered in sizes if width > 1)
+
+
+def _is_spaced(line: str, mark: str) -> bool:
+    """Whether spaces part the line's values, and `mark` is only a decimal comma or more white space."""
+
+    def holds_several(cell: str) -> bool:
+        is_one = is_date(cell) or (mark != "," and is_number(cell))
+        return " " in cell and not is_one and all(map(is_value, cell.split()))
+
+    cells = [cell.strip() for cell in line.split(mark)[:_CELLS_COMPARED]]
+    return any(map(holds_several, cells)) and all(is_value(word) for word in line.split() if mark in word)
 
 
 def _is_one_column_with_commas(lines: list[str]) -> bool:

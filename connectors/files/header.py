@@ -1,18 +1,22 @@
 """Finds a table's header among the titles, notes and units above its first row."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from unicodedata import normalize
 
 from connectors.files import names
+from connectors.files.blocks import COMMENT
 from connectors.files.dates import is_date, is_time_of_day
-from connectors.files.dialect import is_value
-from connectors.files.numbers import is_missing, is_number, is_spreadsheet_error, unit_of
+from connectors.files.dialect import is_data
+from connectors.files.numbers import is_missing, is_number, is_spreadsheet_error
 from connectors.files.report import Report
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 _ROWS_COMPARED = 20
+_SPOILT_NUMBER = re.compile(r"^\W*\d|\s-?\d+[.,]\d+$")  # such as "~21" or "about 21.5"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,36 +47,38 @@ class _Shape:
     """How wide the data's rows are, and which of their cells hold numbers or times."""
 
     def __init__(self, rows: list[list[str]]) -> None:
-        last = [cells for cells in rows if not _is_comment(cells) and any(map(_is_data, cells[:50]))]
+        last = [cells for cells in rows if not is_comment(cells) and any(map(is_data, cells[:50]))]
         last = last[-_ROWS_COMPARED:]
         widths = Counter(map(len, reversed(last or rows)))
         self.width = widths.most_common(1)[0][0] if widths else 0
         self._typed = {
             place
             for place in range(self.width)
-            if 2 * sum(_is_data(cells[place]) for cells in last if place < len(cells))
+            if 2 * sum(is_data(cells[place]) for cells in last if place < len(cells))
             > sum(not is_missing(cells[place]) for cells in last if place < len(cells))
         }
+        self._fewest_fits = max(1, min(map(self.fits, last), default=1))
 
     def fits(self, cells: list[str]) -> int:
-        return sum(_is_data(cell) for place, cell in enumerate(cells) if place in self._typed)
+        return sum(is_data(cell) for place, cell in enumerate(cells) if place in self._typed)
 
     def misfits(self, cells: list[str]) -> list[str]:
         typed = (cell for place, cell in enumerate(cells) if place in self._typed)
-        return [cell for cell in typed if not _is_data(cell) and not is_missing(cell)]
+        return [cell for cell in typed if not is_data(cell) and not is_missing(cell)]
 
-    def is_data(self, cells: list[str]) -> bool:
+    def is_reading(self, cells: list[str]) -> bool:
         """Whether the row is plainly a reading, though one cell of many may be spoilt."""
         fits, misfits = self.fits(cells), self.misfits(cells)
-        if _is_comment(cells) or any(names.says(cell, names.TIME) for cell in misfits):
+        if is_comment(cells) or _names_time(misfits):
             return False
-        return 2 * fits > len(self._typed) or (
-            fits > 0 and not misfits and len(cells) >= self.width > 1 and 0 in self._typed
-        )
+        as_full_as_others = fits >= self._fewest_fits and len(cells) >= self.width
+        return 2 * fits > len(self._typed) or (as_full_as_others and not misfits)
 
     def may_be_header(self, cells: list[str]) -> bool:
         filled = [cell for cell in cells if cell]
-        if _is_comment(cells) and len(cells) != self.width:
+        if is_comment(cells) and len(cells) != self.width:
+            return False
+        if any("." in cell and is_number(cell) for cell in filled) and not _names_time(filled):
             return False
         return (
             len(cells) >= self.width - 1
@@ -86,7 +92,7 @@ def _search(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
     """The header, and the place of the first row of data."""
     if not any(shape.fits(cells) for _, cells in rows):
         return rows[0], 1
-    start = next((place for place, (_, cells) in enumerate(rows) if shape.is_data(cells)), len(rows))
+    start = next((place for place, (_, cells) in enumerate(rows) if shape.is_reading(cells)), len(rows))
     if start + 1 < len(rows) and _counts_columns(rows[start][1], rows[start + 1][1]):
         return rows[start], start + 1
     candidates = [row for row in rows[:start] if shape.may_be_header(row[1])]
@@ -95,12 +101,14 @@ def _search(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
     top = rows.index(header) + 1 if header else 0
     while start > top and _may_be_data(rows[start - 1][1], shape):
         start -= 1
+    if header is None and start and _looks_like_names(rows[start - 1][1]):
+        header = rows[start - 1]  # too few for the rows, which is then reported rather than overlooked
     return header, start
 
 
 def _given(rows: list[Row], header_line: int, shape: _Shape, report: Report) -> tuple[Row | None, int]:
     if header_line == 0:
-        return None, 0
+        return None, next((place for place, (_, cells) in enumerate(rows) if shape.fits(cells)), 0)
     place = next((place for place, (line, _) in enumerate(rows) if line == header_line), None)
     if place is None:
         raise report.error("--header-line names a line that is empty or past the end", header_line)
@@ -110,12 +118,16 @@ def _given(rows: list[Row], header_line: int, shape: _Shape, report: Report) -> 
     return rows[place], start
 
 
-def _is_data(cell: str) -> bool:
-    return is_value(cell) or bool(unit_of(cell)) or is_spreadsheet_error(cell)
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(COMMENT) and not is_spreadsheet_error(cells[0]) and not is_missing(cells[0])
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "//")) and not is_spreadsheet_error(cells[0]) and cells[0] != "#N/A"
+def _names_time(cells: list[str]) -> bool:
+    return any(names.says(cell, names.TIME) for cell in cells)
+
+
+def _looks_like_names(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(cells) and not is_comment(cells) and not any(map(is_data, cells))
 
 
 def _is_units(cells: list[str], shape: _Shape) -> bool:
@@ -124,17 +136,15 @@ def _is_units(cells: list[str], shape: _Shape) -> bool:
 
 def _may_be_data(cells: list[str], shape: _Shape) -> bool:
     """A doubtful row counts as data, where it is read or reported, rather than as a title."""
-    if _is_comment(cells) or len(cells) < shape.width:
+    if is_comment(cells) or len(cells) < shape.width:
         return False
-    return shape.fits(cells) > 0 or (
-        shape.width == 1 and any(map(str.isdigit, cells[0])) and len(cells[0]) < 16
-    )
+    return shape.fits(cells) > 0 or _SPOILT_NUMBER.search(cells[0]) is not None
 
 
 def _worth(cells: list[str], width: int) -> tuple[bool, int]:
-    distinct = {cell for cell in cells[:width] if not is_missing(cell) and not is_number(cell)}
+    distinct = {cell for cell in cells[:width] if not (is_missing(cell) or _SPOILT_NUMBER.search(cell))}
     units = sum(map(names.is_unit, distinct))
-    timed = any(names.says(cell, names.TIME) for cell in distinct if not names.is_unit(cell))
+    timed = _names_time([cell for cell in distinct if not names.is_unit(cell)])
     return timed and len(distinct) > width / 2, 2 * len(distinct) - units
 
 
@@ -146,7 +156,7 @@ def _counts_columns(cells: list[str], following: list[str]) -> bool:
 
 
 def _names(header: list[str], width: int, body: list[Row]) -> list[str]:
-    given = [" ".join(cell.split()) for cell in header]
+    given = [normalize("NFC", " ".join(cell.split())) for cell in header]
     if len(given) > 1 and given[0].startswith("#"):  # as numpy.savetxt writes a header
         given[0] = given[0].lstrip("# ")
         if not given[0] and len(given) > width:
@@ -156,12 +166,13 @@ def _names(header: list[str], width: int, body: list[Row]) -> list[str]:
     rows = [cells for _, cells in body if len(cells) == width]
     if len(given) == width - 1 and rows and any(cells[-1] for cells in rows):
         return _with_missing_name(given, rows)
-    return given + [""] * (width - len(given)) if not any(cells[-1] for cells in rows) else given
+    unnamed_are_empty = not any(cell for cells in rows for cell in cells[len(given) :])
+    return given + [""] * (width - len(given)) if unnamed_are_empty else given
 
 
 def _with_missing_name(given: list[str], rows: list[list[str]]) -> list[str]:
     """R names no column of row numbers, and a space cuts one time in two. Anything else is a fault."""
-    first = [cells[0] for cells in rows[:_ROWS_COMPARED]]
+    first = [cells[0].removesuffix(".0") for cells in rows[:_ROWS_COMPARED]]
     if all(cell.isdecimal() and len(cell) < 19 for cell in first):
         steps = [int(later) - int(earlier) for earlier, later in pairwise(first)]
         if all(step == 1 for step in steps) or (len(steps) > 5 and min(steps) > 0):

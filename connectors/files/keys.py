@@ -10,11 +10,14 @@ from connectors.files.columns import Column
 
 def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[Column]) -> Column | None:
     """`keep` are the columns that the user wants as channels."""
-    several_numbers = sum(column.holds_numbers for column in columns) > 1
+    several_numbers = sum(c.holds_numbers and not c.says(names.TIME) for c in columns) > 1
     keys = [
-        c for c in columns if c.holds_text or (c.holds_whole_numbers and several_numbers and c not in keep)
+        column
+        for column in columns
+        if column.holds_text
+        or (several_numbers and column not in keep and (column.says(names.ID) or column.holds_whole_numbers))
     ]
-    named = [column for column in keys if column.says(names.SENSOR)]
+    named = [column for column in keys if column.filled and column.says(names.SENSOR)]
     likely = [column for column in keys if column.says(names.MAYBE_SENSOR) and _names_things(column, clock)]
     unnamed = [column for column in keys if _takes_turns(column, clock)]
     # Of `sensor_name` and `sensor_id`, the one that tells more sensors apart.
@@ -34,11 +37,16 @@ def find_channel_names(columns: Sequence[Column]) -> Column | None:
     return next(iter(sure), None)
 
 
+def may_name_sensors(column: Column) -> bool:
+    is_key = column.holds_text or column.says(names.ID)
+    return is_key and column.filled == column.cells and 1 < len(set(column.cells)) <= len(column.cells) / 2
+
+
 def _names_things(column: Column, clock: Clock | None) -> bool:
     """Whether the cells are the ids of sensors rather than of rows."""
     if column.holds_whole_numbers and not column.says(names.ID):
         return _takes_turns(column, clock)
-    repeats = len(set(column.filled)) <= 0.9 * len(column.filled)
+    repeats = len(set(column.filled)) < 0.9 * len(column.filled)
     return repeats or (column.holds_text and _shares_times(column, clock))
 
 

@@ -4,8 +4,8 @@ import re
 
 Meaning = re.Pattern[str]
 
-_THINGS = "sensor|device|dev|node|station|machine|mote|asset|equipment|host|entity|logger|gerät"
-_PLACES = "room|location|site|zone|meter|probe|pump|motor|engine|turbine|subject"
+_THINGS = "sensor|device|dev|node|station|machine|mote|asset|equipment|host|entity|logger|subject|user|gerät"
+_PLACES = "room|location|site|zone|meter|probe|pump|motor|engine|turbine"
 _TAILS = "id|name|no|nr|number|eui|key|serial|code|uuid"
 _NOT_THINGS = (
     "run|batch|session|activity|label|class|message|msg|event|record|row|status|state|type|mode|error"
@@ -31,14 +31,15 @@ MAYBE_CHANNEL = _named(r"measurement|type|key|name")
 VALUE = _named(r"value|val|reading|measurement|result|state")
 TIME = _named(rf"(?:(?:unix|epoch|date) ?)?(?:{_TIMES}|time stamp)(?: (?:[mun]?s|sec|seconds|utc))?")
 MAYBE_TIME = _named(rf"(?:.* )?(?:{_TIMES}|{_TICKS})(?: .*)?|.+ at|t|[mun]?s|secs?|\w*seconds|minutes")
-CALENDAR = _named(r"year|month|day|hour|minute|second|weekday|week|day of (?:week|year)")
-ID = _named(r"(?:.* )?(?:id|uuid|guid)|serial(?: number)?|seq(?:uence)?(?: no| num| number)?|unnamed 0|f cnt")
+ID = _named(r"(?:.* )?(?:id|uuid|guid)|serial(?: number)?")
+COUNT = _named(r"weekday|week|day of (?:week|year)|unnamed 0")
 MAYBE_ROW_NUMBER = _named(
     r"(?:row|line|sample|record|frame|packet|entry|step|scan)s? ?(?:no|nr|num|number|index)?"
     r"|index|idx|n|nr|no|i|"
 )
 LABEL = _named(r"labels?|class|(?:is )?anomaly|change ?point")
 
+_SUMMARY = _named(r"(?:grand )?totals?:?|sum|summe|mean|average")
 _UNIT = re.compile(_UNITS)
 
 
@@ -47,6 +48,11 @@ def says(name: str, meaning: Meaning) -> bool:
     bare = re.sub(r"[\[(].*", "", name[:100])
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))
     return meaning.fullmatch(" ".join(words)) is not None
+
+
+def is_summary(cells: list[str]) -> bool:
+    """Whether the row begins as a spreadsheet's row of totals does."""
+    return _SUMMARY.fullmatch(next(filter(None, cells), "")) is not None
 
 
 def is_unit(cell: str) -> bool:

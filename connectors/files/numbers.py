@@ -35,9 +35,11 @@ _SPELLINGS = {
     )
     for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_BARE = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?|[-+]?inf", re.ASCII)
 _GROUPING = dict.fromkeys(map(ord, " '\u2019\xa0\u202f"))
 _PLAIN = {"point": _GROUPING | {ord(","): None}, "comma": _GROUPING | {ord("."): None, ord(","): "."}}
 _FULL_WIDTH = str.maketrans("\u2212\uff0d\uff0e", "--.")
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d.*)\)|(\d.*)-")
 _UNIT = re.compile(r"(?<=\d)(?:\s*[%°][CF]?|\s+[^\W\d][\w/%°]{0,5})$")
 
 
@@ -64,7 +66,6 @@ def read_number(cell: str, mark: Mark | None) -> float | None:
         return nan
     if cell.lower() in SWITCHES:
         return SWITCHES[cell.lower()]
-    cell = cell.translate(_FULL_WIDTH)
     values = {_spelt(cell, each) for each in ([mark] if mark else _SPELLINGS)} - {None}
     return values.pop() if len(values) == 1 else None
 
@@ -80,6 +81,11 @@ def is_ambiguous(cell: str) -> bool:
     """Whether the cell is like 1,234 or 1.234, which the two marks read differently."""
     point, comma = _spelt(cell, "point"), _spelt(cell, "comma")
     return point is not None and comma is not None and point != comma
+
+
+def is_plain(cell: str, mark: Mark | None) -> bool:
+    """Whether the cell is a number as programs write them, but for its decimal mark."""
+    return _BARE.fullmatch(cell) is not None and ("." if mark == "comma" else ",") not in cell
 
 
 def proven_mark(cells: Iterable[str]) -> Mark | None:
@@ -98,4 +104,9 @@ def unit_of(cell: str) -> str:
 
 
 def _spelt(cell: str, mark: str) -> float | None:
+    cell = cell.translate(_FULL_WIDTH).removesuffix(
+        ";"
+    )  # a logger's line end may have got into the last cell
+    if negative := _ACCOUNTANTS_MINUS.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     return float(cell.translate(_PLAIN[mark])) if _SPELLINGS[mark].fullmatch(cell) else None

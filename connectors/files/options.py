@@ -51,8 +51,8 @@ class FileOptions(Struct, frozen=True, kw_only=True):
     ] = False
 
     def __post_init__(self) -> None:
-        if self.sensor is not None and not self.sensor.strip():
-            raise UserError("--sensor needs an id.")
+        if self.sensor is not None and not (self.sensor.strip() and self.sensor.isprintable()):
+            raise UserError(f"--sensor needs an id of printable text, not {quoted(self.sensor)}.")
         if (mark := self.separator_mark) is not None and (len(mark) != 1 or mark in '"\r\n'):
             raise UserError(f"--separator takes one character, `tab` or `space`, not {quoted(mark)}.")
         if self.time_format not in (None, "epoch", "excel") and "%" not in self.time_format:

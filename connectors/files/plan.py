@@ -9,7 +9,7 @@ from connectors.files.clock import Clock, Rescan, find_clock
 from connectors.files.columns import Column, columns_of, find_column, no_such_column
 from connectors.files.dialect import Dialect
 from connectors.files.header import Heading
-from connectors.files.keys import find_channel_names, find_sensor
+from connectors.files.keys import find_channel_names, find_sensor, may_name_sensors
 from connectors.files.options import NO_COLUMN, FileOptions
 from connectors.files.report import Report, listed
 from connectors.files.selection import Selection, matches
@@ -41,6 +41,8 @@ class Plan:
             parts.append(f"channels: {taken}")
         if self.left_out:
             parts.append("left out: " + listed([f"{c.name} ({why})" for c, why in self.left_out.items()]))
+        if not self.sensor and (possible := next(filter(may_name_sensors, self.left_out), None)):
+            parts.append(f"if {possible.name} tells sensors apart, give --sensor-column {possible.place + 1}")
         return "; ".join(parts)
 
 

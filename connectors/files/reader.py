@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from itertools import chain
 
 from connectors.files.ahead import read_ahead
 from connectors.files.blocks import Block, read_blocks
 from connectors.files.options import FileOptions
 from connectors.files.progress import print_line, progress_bar
-from connectors.files.records import holds_records, read_records
+from connectors.files.records import RecordReader, holds_records
 from connectors.files.report import Report
 from connectors.files.selection import Selection
 from connectors.files.sensors import default_ids, renamed
@@ -54,10 +53,7 @@ def read_file(
         if not start.text:
             return
         if options.file_format == "records" or (not options.file_format and holds_records(start)):
-            from connectors.payloads.decoder import Decoder
-
-            decoder = Decoder(payload_options, limits)
-            yield from read_records(chain([start], blocks), decoder, selection, sensor, report)
+            yield from RecordReader(payload_options, limits, selection, report).read(start, blocks, sensor)
         else:
             table = TableReader(options, limits, selection, report)
             yield from table.read(start, blocks, None if size is None else reopen, sensor)

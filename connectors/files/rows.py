@@ -1,26 +1,26 @@
 """Reads a table row by row. It takes any spelling and names each fault, and it defines what a table means."""
 
-import re
 from collections.abc import Iterator
 from math import nan
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from connectors.files.blocks import Block
 from connectors.files.channels import Channel
+from connectors.files.clock import BrokenClock, Clock
 from connectors.files.columns import Column
 from connectors.files.dialect import OpenQuote
-from connectors.files.numbers import is_number, is_spreadsheet_error, read_number
+from connectors.files.header import is_comment
+from connectors.files.names import is_summary
+from connectors.files.numbers import is_number, is_spreadsheet_error
 from connectors.files.plan import Plan
 from connectors.files.report import BadRow, Report
 from connectors.readings import NO_TIME, Readings
 from connectors.text import quoted
 
 NO_VALUES = "passed over a row with no values"
-
-_COMMENT = ("#", "//", "```")
-_SUMMARY = re.compile(r"(?:grand )?totals?:?|sum|summe|mean|average", re.IGNORECASE)
 
 _Row = tuple[int, list[float], int, str, str]  # line, values, time, sensor, channel name
 
@@ -77,7 +77,7 @@ class RowReader:
             raise BadRow(f"column {column.name} is empty")
         if len(cell) > self._longest_id:
             raise BadRow(f"{quoted(cell)} is over {self._longest_id} characters", "raise --max-id-length")
-        return cell
+        return normalize("NFC", cell)
 
     def _gathered(self, rows: list[_Row]) -> Readings:
         lines, values, times, sensors, names = zip(*rows, strict=True)
@@ -98,7 +98,7 @@ class RowReader:
     def _row(self, cells: list[str], line: int) -> _Row:
         plan = self.plan
         full = cells if len(cells) == plan.width else self._fitted(cells)
-        time = plan.clock.read(plan.clock.text(full)) if plan.clock else NO_TIME
+        time = self._time(plan.clock, full, line) if plan.clock else NO_TIME
         values = [self._number(full[channel.column.place], channel, line) for channel in plan.channels]
         sensor = self.key(full[plan.sensor.place], plan.sensor) if plan.sensor else ""
         name = self.key(full[plan.channel_names.place], plan.channel_names) if plan.channel_names else ""
@@ -114,9 +114,16 @@ class RowReader:
             raise BadRow(reason, "correct it or check --separator and --header-line")
         return cells + [""] * (width - len(cells))
 
+    def _time(self, clock: Clock, cells: list[str], line: int) -> int:
+        try:
+            return clock.read(clock.text(cells))
+        except BrokenClock:
+            self._report.count("kept a reading without its time, which is on no calendar", line)
+            return NO_TIME
+
     def _number(self, cell: str, channel: Channel, line: int) -> float:
         column = channel.column
-        value = read_number(cell.removesuffix(column.unit), channel.mark)
+        value = channel.read(cell)
         if value is not None:
             return value
         if is_number(cell):
@@ -134,6 +141,6 @@ class RowReader:
         """What a row that cannot be read is, if it was never meant as a reading."""
         if cells == self.plan.header:
             return "a repeat of the header"
-        if cells[0].startswith(_COMMENT) and not is_spreadsheet_error(cells[0]):
+        if is_comment(cells):
             return "a comment"
-        return "a row of totals" if _SUMMARY.fullmatch(next(filter(None, cells))) else None
+        return "a row of totals" if is_summary(cells) else None

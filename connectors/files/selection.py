@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from connectors.files.report import Report, listed
-from connectors.readings import Readings
+from connectors.readings import NO_TIME, Readings
 from connectors.text import quoted
 
 _NAMES_REMEMBERED = 1000
@@ -47,7 +47,7 @@ class NameFilter:
     def apply(self, readings: Readings) -> Readings:
         names = {name: self._selection.takes(name) for layout in readings.layouts for name in layout}
         if names and not self._seen:
-            self._describe(names)
+            self._describe(readings, names)
         for name, taken in names.items():
             if len(self._seen) < _NAMES_REMEMBERED * (1 + taken):
                 self._seen[name] = None
@@ -58,10 +58,16 @@ class NameFilter:
             choice = listed(list(self._seen))
             raise self._report.error(f"--channels {quoted(entry)} matches no channel; there are {choice}")
 
-    def _describe(self, names: dict[str, bool]) -> None:
+    def _describe(self, readings: Readings, names: dict[str, bool]) -> None:
+        sensors = list(dict.fromkeys(readings.sensors))
+        timed = "with" if (readings.times != NO_TIME).any() else "without"
+        whose = f"{len(sensors)} sensors" if len(sensors) > 1 else f"sensor {sensors[0]}"
         taken = listed([name for name in names if names[name]]) or "none so far"
         left_out = listed([name for name in names if not names[name]])
-        self._report.say(f"channels: {taken}" + (f"; left out: {left_out}" if left_out else ""))
+        self._report.say(
+            f"the first readings are of {whose}, {timed} times; channels: {taken}"
+            + (f"; left out: {left_out}" if left_out else "")
+        )
 
 
 def _only(readings: Readings, taken: dict[str, bool]) -> Readings:

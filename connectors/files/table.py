@@ -23,7 +23,7 @@ FEWEST_SAMPLE_LINES = 20
 BULK_AFTER = 400_000
 
 _SAMPLE_CHARACTERS = 32_000
-_SMALLEST_BULK_BLOCK = 2_000
+SMALLEST_BULK_BLOCK = 2_000
 
 Reopen = Callable[[], Iterable[Block]]
 
@@ -49,7 +49,7 @@ class TableReader:
         batches = map(self._with_values, _parse(rows, chain([start.from_line(first_line)], blocks)))
         if plan.channel_names:
             names = NameFilter(self._selection, self._report)
-            yield from map(names.apply, batches)
+            yield from map(names.apply, filter(None, batches))
             names.close()
         else:
             yield from batches
@@ -66,6 +66,8 @@ class TableReader:
                         yield cells
 
         rows = list(dialect.rows([line.removesuffix(dialect.terminator) for line in lines], start.line))
+        if not start.text.strip():
+            return None
         if not rows:
             raise self._report.error("found no table in the first lines; check --separator", start.line)
         heading = find_heading(rows, self._options.header_line, self._report)
@@ -124,7 +126,7 @@ def _parse(rows: RowReader, blocks: Iterable[Block]) -> Iterator[Readings]:
             bulk = BulkReader(rows)
         if held := rows.unfinished:
             yield from rows.read(Block(held.line, held.text + block.text))
-        elif bulk and len(block.text) >= _SMALLEST_BULK_BLOCK and (readings := bulk.read(block)):
+        elif bulk and len(block.text) >= SMALLEST_BULK_BLOCK and (readings := bulk.read(block)):
             yield readings
         else:
             yield from rows.read(block)

@@ -40,6 +40,11 @@ def command(
     selection, detection = divide_selection(detection)
     batches = read_recordings(files, options, payloads, limits, selection)
 
+    if plot is not None:
+        from pipeline.plot import check_plot_path, plot_traces
+
+        check_plot_path(plot)
+
     from pipeline.fleet.offline import OfflineFleet
 
     fleet = OfflineFleet(detection, limits, trace=plot is not None)
@@ -54,6 +59,4 @@ def command(
                 plotted += alarms
     print_line(f"{count:,} alarm{'s' * (count != 1)} in {fleet.accepted:,} readings.")
     if plot:
-        from pipeline.plot import plot_traces
-
         plot_traces(plot, fleet.traces(), plotted)
