@@ -23,7 +23,7 @@ class DesignBank:
     def __init__(self, design: Design, threshold: float, room: int = 0) -> None:
         self.channels = design.channels
         self.threshold = checked_positive("threshold", threshold, finite=False)
-        self._design = design
+        self.design = design
         self._allocate(room)
 
     def add(self) -> int:
@@ -38,8 +38,8 @@ class DesignBank:
         ours = self.state(adopted)
         copy_into(ours, theirs)
         ours.values[:, narrower.channels :] = np.nan
-        added = np.arange(narrower._plan.dimension, self._plan.dimension)
-        ours.curvature[:, added, added] = self._plan.epsilon
+        added = np.arange(narrower.plan.dimension, self.plan.dimension)
+        ours.curvature[:, added, added] = self.plan.epsilon
         return adopted
 
     def update(self, rows: Ints, values: Floats, tags: Ints, statistics: NDArray[np.float32]) -> list[Hit]:
@@ -49,14 +49,14 @@ class DesignBank:
         return np.array([self._warmth(self.state(row)) for row in rows.tolist()], np.float64)
 
     def dump(self, row: int) -> bytes:
-        return snapshots.write(snapshots.Saved(self._design, self.threshold, self._room, self._row(row)))
+        return snapshots.write(snapshots.Saved(self.design, self.threshold, self._room, self._row(row)))
 
     def load(self, snapshot: bytes) -> int:
         saved = snapshots.read(snapshot)
         plan = saved.design.plan(saved.room)
-        if plan != self._plan:
+        if plan != self.plan:
             differing = [
-                name for name, ours in vars(self._design).items() if getattr(saved.design, name) != ours
+                name for name, ours in vars(self.design).items() if getattr(saved.design, name) != ours
             ]
             raise IncompatibleSnapshot(f"the snapshot was made with other settings: {', '.join(differing)}")
         row = self.add()
@@ -65,12 +65,12 @@ class DesignBank:
 
     def state(self, row: int) -> State:
         """Views of a detector's state, good until the next row is added."""
-        return unpack(self._row(row), self._plan)
+        return unpack(self._row(row), self.plan)
 
     def _allocate(self, room: int) -> None:
         self._room = room
-        self._plan = self._design.plan(room)
-        self._words = row_words(self._plan)
+        self.plan = self.design.plan(room)
+        self._words = row_words(self.plan)
         self._pool = RowPool(8 * self._words)
         self.row_bytes = self._pool.row_bytes
 
@@ -79,10 +79,10 @@ class DesignBank:
         return self._pool.block[row].view(np.float64)[: self._words]
 
     def _warmth(self, state: State) -> float:
-        if state.counts[WARM] or not self._plan.warm_up:
+        if state.counts[WARM] or not self.plan.warm_up:
             return 1.0
-        seen = state.counts[TIME] if self._design.features == "custom" else state.sampled.max()
-        return float(seen / self._plan.warm_up)
+        seen = state.counts[TIME] if self.design.features == "custom" else state.sampled.max()
+        return float(seen / self.plan.warm_up)
 
     def _feed(
         self, rows: Ints, values: Floats, custom: Floats, tags: Ints, statistics: NDArray[np.float32]
@@ -95,12 +95,12 @@ class DesignBank:
         hits, done = [], 0
         while done < len(rows):
             rest = (array[done:] for array in (rows, values, custom, tags, exact))
-            taken, tau = kernel.run(block, self._plan, self.threshold, *rest)
+            taken, tau = kernel.run(block, self.plan, self.threshold, *rest)
             done += taken
             if tau:
                 row = int(rows[done - 1])
-                hits.append(Hit(done - 1, *explain(self.state(row), self._plan, tau, self.threshold)))
-                restart(self._row(row), self._plan)
+                hits.append(Hit(done - 1, *explain(self.state(row), self.plan, tau, self.threshold)))
+                restart(self._row(row), self.plan)
         statistics[:] = exact
         return hits
 
@@ -128,6 +128,8 @@ class PaperBank(DesignBank):
         epsilon: float = 0.1,
         window: int = 64,
     ) -> None:
+        if features == "custom":
+            raise ValueError("only PaperDetector takes custom features")
         design = Design(
             channels=channels,
             features=features,

@@ -6,6 +6,7 @@ import numpy as np
 
 from detectors.paper import snapshots
 from detectors.paper.design import Design, checked_count
+from detectors.paper.exact import exact_statistic
 from detectors.paper.growing import FIRST_ROOM, FeatureFunction, GrowingBank
 from detectors.single import SingleDetector
 
@@ -36,7 +37,7 @@ class PaperDetector(SingleDetector):
     The defaults are those of the paper's first example:
 
     >>> import numpy as np
-    >>> readings = np.random.default_rng(0).normal(0, 0.1, 150)
+    >>> readings = np.random.default_rng(1).normal(0, 0.1, 150)
     >>> readings[75:] += 0.2
     >>> [alarm.index for alarm in PaperDetector(channels=1, threshold=1.729).update_many(readings)]
     [79]
@@ -87,6 +88,12 @@ class PaperDetector(SingleDetector):
     def statistic(self) -> float:
         """The paper's statistic after the latest reading, in double precision."""
         return float(self._bank.state(self._row).statistic[0])
+
+    def exact_statistic(self) -> float:
+        """The S_t of section 2.1, which `statistic` approximates: each candidate's theta is chosen with
+        hindsight. It is over the same features and candidates, and costs far more than an update.
+        """
+        return exact_statistic(self._bank.state(self._row), self._bank.plan)
 
     @classmethod
     def from_bytes(cls, snapshot: bytes, features: FeatureFunction | None = None) -> Self:

@@ -1,7 +1,7 @@
 """From readings to the feature vectors psi of section 4, of norm at most 1.
 
-The paper says only that features are normalised. Here each channel is standardised by its warm-up, and psi is
-an intercept and `degree` terms a channel, divided by the warm-up's largest norm and cut back to the unit ball.
+The paper says only that features are normalised. Here each channel is standardised by its warm-up. Then psi
+is an intercept and `degree` terms a channel, over the warm-up's largest norm, cut back to the unit ball.
 """
 
 import math

@@ -34,7 +34,7 @@ class GrowingBank(DesignBank):
 
     def _make_room(self, wanted: int) -> int:
         """Grow if the row is full, and return how many more readings surely fit."""
-        if self._design.window and self._design.reference:
+        if self.design.window and self.design.reference:
             return wanted
         state = self.state(0)
         if state.counts[TIME] == self._room:
@@ -47,7 +47,7 @@ class GrowingBank(DesignBank):
         if self._function is None:
             return values, np.empty((len(values), 0))
         whole = np.isfinite(values).all(axis=1)
-        custom = np.zeros((len(values), self._plan.dimension))
+        custom = np.zeros((len(values), self.plan.dimension))
         for place in np.flatnonzero(whole).tolist():
             psi = np.atleast_1d(np.asarray(self._function(values[place].copy()), np.float64))
             if psi.shape != custom.shape[1:] or not np.isfinite(psi).all():

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from detectors.paper import candidates, features
 from detectors.paper.design import CUSTOM, Plan
@@ -81,7 +82,7 @@ def _step(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats
     """Score the newest reading under each candidate, and only then learn it. Return the best and its tau."""
     t = state.counts[TIME]
     best, winner = 0.0, 0
-    for tau in range(_oldest(plan, t), t):
+    for tau in range(oldest(plan, t), t):
         if tau == t - 1:
             candidates.begin(state, plan, tau)
         evidence = candidates.score(state, plan, tau, t, gradient)
@@ -94,9 +95,9 @@ def _step(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats
 
 @kernel
 def _end_warm_up(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats]) -> None:
-    """Gather the warm-up's gradients at theta = 0, now that its features are known, and make the first move."""
+    """Gather the warm-up's gradients at theta = 0, now that its features are known, and move once."""
     now = state.counts[TIME]
-    for tau in range(_oldest(plan, now), now):
+    for tau in range(oldest(plan, now), now):
         candidates.begin(state, plan, tau)
         for t in range(tau + 1, now + 1):
             candidates.score(state, plan, tau, t, gradient)
@@ -105,6 +106,7 @@ def _end_warm_up(state: State, plan: Plan, gradient: Floats, work: tuple[Floats,
     state.counts[WARM] = 1
 
 
-@kernel
-def _oldest(plan: Plan, t: int) -> int:
+@register_jitable
+def oldest(plan: Plan, t: int) -> int:
+    """The earliest candidate alive at time `t`."""
     return max(1, plan.margin, t - plan.slots)

@@ -14,7 +14,7 @@ from detectors.paper.design import Plan
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-# Entries of `State.counts`: readings ever, readings since the restart (the paper's t), and whether warm-up is over.
+# Entries of `State.counts`: readings ever, readings since the restart (the paper's t), and 1 once warm.
 INDEX, TIME, WARM = range(3)
 
 
