@@ -2,12 +2,12 @@
 
 import { link } from "./api.js";
 import { h } from "./dom.js";
-import { count, digitsToTellApart, moment, number, percent, plural } from "./format.js";
+import { count, digitsFor, moment, number, percent, plural } from "./format.js";
 import { name, table, when } from "./parts.js";
 
 const LEAST_SHARE_NAMED = 0.15;
 
-export const leadingChannels = (alarm) =>
+const leadingChannels = (alarm) =>
   alarm.channels.slice(0, 3).filter((channel, rank) => rank === 0 || channel.share >= LEAST_SHARE_NAMED);
 
 export const alarmLink = (alarm) => link("sensor", { id: alarm.sensor, alarm: alarm.id });
@@ -49,14 +49,15 @@ function delay(alarm) {
 
 function moments({ before, after }, { mean, std }) {
   if (mean === null) return "no readings";
-  return [number(mean, digitsToTellApart(before.mean, after.mean)), " ", h("span.spread", `± ${number(std, 2)}`)];
+  const digits = digitsFor(mean, Math.max(Math.abs(after.mean - before.mean), std));
+  return [number(mean, digits), " ", h("span.spread", `± ${number(std, 2)}`)];
 }
 
 /** The mean's move, or the spread's if that moved further. */
 function mainMove({ name: channel, before, after }) {
   const ofSpread = Math.abs(after.std - before.std) > Math.abs(after.mean - before.mean);
   const [from, to] = ofSpread ? [before.std, after.std] : [before.mean, after.mean];
-  const digits = ofSpread ? 2 : digitsToTellApart(from, to);
+  const digits = ofSpread ? 2 : digitsFor(from, to - from);
   const move = `${ofSpread ? "spread" : "mean"} ${number(from, digits)} → ${number(to, digits)}`;
   return h("span", h("span.tag", name(channel)), " ", move);
 }

@@ -34,7 +34,7 @@ async function refresh() {
     if (request !== latest) return;
     shown = { page, query, data };
     draw();
-    report(badge("watching", "Live"), data.warnings);
+    report(data.warnings.length ? badge("warming", "Incomplete") : badge("watching", "Live"), data.warnings);
   } catch (error) {
     if (request === latest) explain(error);
   } finally {
@@ -50,7 +50,7 @@ function explain(error) {
   if (!(error instanceof Refusal || error instanceof NoAnswer)) throw error;
   if (error.status === 401) return location.reload(); // which shows the sign-in form
   const cause = error instanceof Refusal ? error.message : "This worker does not answer.";
-  report(badge("bad", "Offline"), [`${cause} ${shown ? "What you see may be out of date." : ""} Trying again…`]);
+  report(badge("bad", "Not live"), [`${cause} ${shown ? "What you see may be out of date. " : ""}Trying again…`]);
   if (!shown) update(element("page"), empty("Nothing to show", "The page fills in as soon as there is an answer."));
 }
 

@@ -2,81 +2,76 @@
 // because device clocks repeat and jump; their times only label it.
 
 import { h, svg } from "./dom.js";
-import { clock, count, day, digitsToTellApart, moment, number } from "./format.js";
+import { clock, count, day, digitsFor, moment, number } from "./format.js";
 import { name } from "./parts.js";
 import { extent, nearest, scale, ticks } from "./scales.js";
 
 const HEIGHT = 96;
-const GUTTER = 60;
+const DIGIT_WIDTH = 7;
+const VALUE_TICKS = 5;
 const AXIS_HEIGHT = 24;
-const LABEL_SPACING = 110;
+const LABEL_SPACING = 100;
 const HALF_A_DAY_MS = 12 * 3600 * 1000;
 
 /** `alarm`, one of `alarms` or null, gets its levels drawn. `pointer` is in pixels from the left, or null. */
 export function chart({ trace, channels, alarms, alarm, width, pointer }) {
+  const marked = alarms.filter((each) => overlaps(trace, each));
+  const explained = marked.includes(alarm) ? alarm : null;
+  const series = [...channels.map((channel) => channelSeries(trace, channel, explained)), statisticSeries(trace)];
+  const labels = series.flatMap(({ range }) => ticks(range, VALUE_TICKS).map((tick) => valueText(tick, range)));
+  const left = 12 + DIGIT_WIDTH * Math.max(4, ...labels.map((label) => label.length));
   const span = [trace.indices[0], Math.max(trace.indices.at(-1), trace.indices[0] + 1)];
-  const pointed = pointer === null ? Infinity : scale([GUTTER, width - 4], span)(pointer);
   const frame = {
     trace,
     width,
+    left,
     span,
-    x: scale(span, [GUTTER, width - 4]),
-    alarms: alarms.filter((each) => overlaps(trace, each)),
-    place: nearest(trace.indices, pointed),
+    x: scale(span, [left, width]),
+    alarms: marked,
+    explained,
+    place: nearest(trace.indices, pointer === null ? Infinity : scale([left, width], span)(pointer)),
     pointing: pointer !== null,
   };
-  const explained = frame.alarms.includes(alarm) ? alarm : null;
-  return h(
-    "div.chart",
-    channels.map((channel) => channelPanel(frame, channel, explained)),
-    statisticPanel(frame),
-    timeAxis(frame),
-    legend(frame, explained),
-  );
+  return h("div.chart", series.map((each) => panel(frame, each)), timeAxis(frame), legend(frame));
 }
 
 export const overlaps = ({ indices }, alarm) => alarm.index >= indices[0] && alarm.change_index <= indices.at(-1);
 
-function channelPanel(frame, channel, alarm) {
-  const values = frame.trace.values[frame.trace.channels.indexOf(channel)];
+const valueText = (value, [low, high]) => number(value, digitsFor(high, high - low) + 1);
+
+function channelSeries(trace, channel, alarm) {
+  const values = trace.values[trace.channels.indexOf(channel)];
   const change = alarm?.channels.find((each) => each.name === channel);
   const range = extent(values, [change?.before.mean, change?.after.mean]);
-  const y = scale(range, [HEIGHT - 2, 2]);
-  return panel(frame, { title: name(channel), label: channel, values, range, y }, [
-    change && levels(frame, y, change, alarm),
-    svg("path.readings", { d: line(frame, values, y) }),
-  ]);
+  return { kind: "readings", title: name(channel), label: channel, values, range, change };
 }
 
-function statisticPanel(frame) {
-  const { statistics: values, threshold } = frame.trace;
-  const [low, high] = extent(values, [0, threshold, ...frame.alarms.map((alarm) => alarm.statistic)]);
+function statisticSeries({ statistics: values, threshold }) {
+  const [low, high] = extent(values, [0, threshold]);
   const range = [values.some((value) => value < 0) ? low : 0, high];
-  const y = scale(range, [HEIGHT - 2, 2]);
   const title = ["Statistic ", h("span.muted", `alarms above ${number(threshold, 3)}`)];
-  return panel(frame, { title, label: "the statistic", values, range, y }, [
-    svg("path.statistic", { d: line(frame, values, y) }),
-    threshold !== null && svg("path.threshold", { d: `M${GUTTER} ${y(threshold)}H${frame.width}` }),
-  ]);
+  return { kind: "statistic", title, label: "the statistic", values, range, threshold };
 }
 
-function panel(frame, { title, label, values, range, y }, drawing) {
-  const digits = digitsToTellApart(...range) + 1;
+function panel(frame, { kind, title, label, values, range, change, threshold }) {
+  const y = scale(range, [HEIGHT - 1, 1]);
+  const across = (value) => ({ d: `M${frame.left} ${y(value)}H${frame.width}` });
   const rule = (tick) => [
-    svg("path.rule", { d: `M${GUTTER} ${y(tick)}H${frame.width}` }),
-    svg("text.value", { x: GUTTER - 8, y: y(tick) + 4 }, number(tick, digits)),
+    svg("path.rule", across(tick)),
+    svg("text.value", { x: frame.left - 8, y: y(tick) + 4 }, valueText(tick, range)),
   ];
-  const cursor = frame.x(frame.trace.indices[frame.place]);
   return h(
     "figure",
-    h("figcaption", h("span", title), h("output", { "aria-live": "off" }, number(values[frame.place], digits))),
+    h("figcaption", h("span", title), h("span.readout", valueText(values[frame.place], range))),
     svg(
       "svg",
       { width: frame.width, height: HEIGHT, role: "img", "aria-label": `Plot of ${label}` },
-      svg("g", ticks(range, 4).map(rule)),
+      svg("g", ticks(range, VALUE_TICKS).map(rule)),
       svg("g", frame.alarms.map((alarm) => marks(frame, alarm))),
-      drawing,
-      frame.pointing && svg("path.cursor", { d: `M${cursor} 0V${HEIGHT}` }),
+      svg(`path.${kind}`, { d: line(frame, values, y) }),
+      change && levels(frame, y, change),
+      Number.isFinite(threshold) && svg("path.threshold", across(threshold)),
+      frame.pointing && svg("path.cursor", { d: `M${frame.x(frame.trace.indices[frame.place])} 0V${HEIGHT}` }),
     ),
   );
 }
@@ -97,7 +92,7 @@ function marks({ x, span }, alarm) {
 }
 
 /** The mean and spread on each side of the change, each as far as the neighbouring alarm. */
-function levels({ x, span, alarms }, y, { before, after }, alarm) {
+function levels({ x, span, alarms, explained: alarm }, y, { before, after }) {
   const changes = alarms.map((each) => each.change_index);
   const start = Math.max(span[0], ...changes.filter((index) => index < alarm.change_index));
   const end = Math.min(span[1], ...changes.filter((index) => index > alarm.change_index));
@@ -124,13 +119,13 @@ function timeAxis({ trace, x, span, width }) {
   return svg("svg", { width, height: AXIS_HEIGHT, "aria-hidden": "true" }, shown.map(label));
 }
 
-function legend({ trace, alarms, place }, alarm) {
+function legend({ trace, alarms, explained, place }) {
   const key = (kind, text) => h(`span.key.${kind}`, text);
   const time = trace.times[place];
   return h(
     "p.legend",
     alarms.length > 0 && [key("change", "Change"), key("alarm", "Alarm")],
-    alarm && [key("before", "Before"), key("after", "After")],
+    explained && [key("before", "Before"), key("after", "After")],
     key("threshold", "Threshold"),
     h("span.position", `Reading ${count(trace.indices[place])}`, time && ` · ${moment(time)}`),
   );

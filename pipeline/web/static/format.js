@@ -29,9 +29,9 @@ export function number(value, digits = 4) {
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 
-/** Enough significant digits that 101325 and 101331 do not look alike. */
-export function digitsToTellApart(first, second) {
-  const ratio = Math.max(Math.abs(first), Math.abs(second)) / Math.abs(first - second);
+/** Enough significant digits to show a `step` from `value`, so that 101325 and 101331 do not look alike. */
+export function digitsFor(value, step) {
+  const ratio = Math.abs(value / step);
   return Number.isFinite(ratio) ? Math.min(Math.max(Math.ceil(Math.log10(ratio)) + 1, 3), 15) : 4;
 }
 

@@ -11,7 +11,7 @@ export const load = () => get("dead-letters", { limit: 100 });
 
 export const render = ({ dead_letters: letters }) => [
   h("h1", "Dead letters"),
-  card("Records that could not be used", h("span.muted", "Newest first"), deadLetterList(letters, { brief: false })),
+  card("Latest unusable records", null, deadLetterList(letters, { brief: false })),
 ];
 
 export function deadLetterList(letters, { brief }) {

@@ -3,7 +3,7 @@
 import { alarmList } from "../alarms.js";
 import { get, link } from "../api.js";
 import { h, svg } from "../dom.js";
-import { count, plural, roughly, sum } from "../format.js";
+import { count, roughly, sum } from "../format.js";
 import { STATES, card, empty, name, noSensorsYet } from "../parts.js";
 import { deadLetterList } from "./dead-letters.js";
 import { lagOf, loadWorkers, workerList } from "./workers.js";
@@ -65,12 +65,10 @@ function sensorTile(total, states) {
 function workerTiles(workers) {
   const rates = workers.map((worker) => worker.rate).filter((rate) => rate !== null);
   const ready = workers.filter((worker) => worker.status === "ready").length;
-  const partitions = workers.flatMap((worker) => worker.partitions);
-  const active = partitions.filter((partition) => partition.role === "active").length;
-  const lag = lagOf(partitions);
+  const lag = lagOf(workers.flatMap((worker) => worker.partitions));
   return [
     tile("Readings", rates.length ? roughly(sum(rates)) : "–", h("p", "a second")),
-    tile("Lag", lag === null ? "–" : roughly(lag), h("p", "records to read")),
-    tile("Workers ready", `${ready} of ${workers.length}`, h("p", plural(active, "partition"))),
+    tile("Lag", lag === null ? "–" : roughly(lag), h("p", "records")),
+    tile("Workers", `${ready} of ${workers.length}`, h("p", "ready")),
   ];
 }

@@ -44,7 +44,7 @@ const nothing = (total) =>
 const sensorTable = (sensors) =>
   table(
     [
-      ["Sensor", "", ({ sensor }) => h("a", { href: link("sensor", { id: sensor }) }, name(sensor))],
+      ["Sensor", "id", ({ sensor }) => h("a", { href: link("sensor", { id: sensor }) }, name(sensor))],
       ["State", "", stateBadge],
       ["Channels", "optional.muted", ({ channels }) => channelNames(channels)],
       ["Readings", "number.optional", ({ readings }) => count(readings)],

@@ -80,10 +80,10 @@ function partitionTable(partitions) {
   const ofOwner = (cell) => (partition) => (partition.role === "standby" ? "–" : cell(partition));
   return table(
     [
-      ["Partition", "", ({ partition }) => partition],
-      ["Role", "", role],
-      ["Sensors", "number", ofOwner(({ sensors }) => count(sensors))],
-      ["Lag", "number", ofOwner(({ lag }) => (lag === null ? "–" : count(lag)))],
+      ["Partition", "even", ({ partition }) => partition],
+      ["Role", "even", role],
+      ["Sensors", "number.even", ofOwner(({ sensors }) => count(sensors))],
+      ["Lag", "number.even", ofOwner(({ lag }) => (lag === null ? "–" : count(lag)))],
       ["Unsaved for", "number.optional", ofOwner((partition) => duration(partition.checkpoint_age))],
     ],
     partitions,
