@@ -78,7 +78,7 @@ class _Walk:
     def _field(self, prefix: str, field: str, value: object) -> None:
         if not isinstance(value, _CONTAINERS):
             number = as_number(value)
-            if number is not None and (not self._guessing or is_measurement(field, number)):
+            if number is not None and (not self._guessing or is_measurement(field, number, prefix)):
                 self._add(prefix + field, number)
             return
         name = classify(field)

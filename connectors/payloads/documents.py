@@ -50,6 +50,7 @@ class DocumentReader:
         return any(path.first_step in ("", *fields) or path.first_step.isdecimal() for path in self._paths)
 
     def leads_into(self, document: object) -> bool:
+        """Whether a path other than `$` is found in the document."""
         return bool(self._paths) and any(path.first_step and path.find(document) for path in self._paths)
 
     def read(self, document: Any, context: Context) -> list[Reading]:
@@ -116,7 +117,7 @@ class DocumentReader:
         fields = entry if isinstance(entry, dict) else {}
         if self._values:
             values = stated_channels(self._values.require(entry).value, context)
-            sensor = plain.likely_sensor(fields, context) if sensor_is_open else None
+            sensor = _sensor_of(fields, context) if sensor_is_open else None
             return [Reading(sensor, plain.likely_time(fields), values)]
         if not isinstance(entry, dict):
             return [Reading(None, NO_TIME, stated_channels(entry, context))]
@@ -133,6 +134,10 @@ def _by_format(entry: object, context: Context) -> list[Reading] | None:
         if (readings := read(entry, context)) is not None:
             return readings
     return None
+
+
+def _sensor_of(fields: JsonObject, context: Context) -> str | None:
+    return telegraf.sensor_of(fields) or plain.likely_sensor(fields, context)
 
 
 def _each(entries: list[Any], read: Callable[[Any], list[Reading]], context: Context) -> list[Reading]:

@@ -18,10 +18,19 @@ TIMES = (
     *("date", "t", "dt"),
 )
 
+ABOUT_THE_DEVICE = ("device", "deviceinfo", "sensor")
+WRAPPERS = (
+    *ABOUT_THE_DEVICE,
+    *("enddeviceids", "meta", "metadata", "header", "headers", "tags", "data", "payload", "body"),
+)
+
+# On their own these count time or rows, but `rain.hour` and `uv.index` are measurements.
+_UNLESS_QUALIFIED = frozenset({"year", "month", "day", "hour", "minute", "second", "index"})
+_NO_QUALIFIERS = frozenset({"", "clock", "rtc", "gps", *WRAPPERS})
 _BOOKKEEPING = frozenset(
     {*SENSOR_IDS, *DEVICE_IDS, *WEAK_IDS, *TIMES} - {"t", "dt"}
-    | {"millis", "micros", "nanos", "year", "month", "day", "hour", "minute", "second", "timezone", "tz"}
-    | {"sequence", "index", "idx", "row", "fcnt", "fport", "sn", "fw", "firmware", "ver", "qos"}
+    | {"millis", "micros", "nanos", "timezone", "tz"}
+    | {"sequence", "idx", "row", "fcnt", "fport", "sn", "fw", "firmware", "ver", "qos"}
 )
 _NUMBERING = re.compile(
     r"(seq|sequence|serial|msg|message|packet|pkt|frame|boot|sample|row)(no|nr|num|number|count|counter|cnt|id)"
@@ -64,6 +73,8 @@ def _classify(field: str) -> Name:
     return Name(plain, is_bookkeeping, not _CLOCK_WORDS.isdisjoint(words))
 
 
-def is_measurement(field: str, number: float) -> bool:
+def is_measurement(field: str, number: float, parent: str = "") -> bool:
     name = classify(field)
+    if name.plain in _UNLESS_QUALIFIED:
+        return classify(parent).plain not in _NO_QUALIFIERS
     return not (name.is_bookkeeping or (name.may_be_clock and number >= LEAST_EPOCH))

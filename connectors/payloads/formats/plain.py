@@ -9,9 +9,6 @@ from connectors.payloads.reading import Context, JsonObject, Reading, stated_sen
 from connectors.readings import NO_TIME
 from connectors.times import parse_time
 
-_ABOUT_THE_DEVICE = ("device", "deviceinfo", "sensor")
-_WRAPPERS = (*_ABOUT_THE_DEVICE, "meta", "metadata", "header", "headers", "tags", "data", "payload", "body")
-
 
 def read(document: JsonObject, context: Context) -> list[Reading]:
     fields = _fields(document)
@@ -67,7 +64,7 @@ def _fields(document: JsonObject) -> dict[str, Any]:
     for field, value in document.items():
         name = names.classify(field).plain
         if isinstance(value, dict):
-            if name in _WRAPPERS:
+            if name in names.WRAPPERS:
                 inner.update(_wrapped_fields(name, value))
         elif value is not None and not isinstance(value, list):
             top[name] = value
@@ -78,7 +75,7 @@ def _wrapped_fields(wrapper: str, fields: JsonObject) -> Iterator[tuple[str, Any
     for field, value in fields.items():
         if value is not None and not isinstance(value, dict | list):
             name = names.classify(field).plain
-            is_its_id = wrapper in _ABOUT_THE_DEVICE and name in ("id", "name")
+            is_its_id = wrapper in names.ABOUT_THE_DEVICE and name in ("id", "name")
             yield (wrapper.removesuffix("info") + name if is_its_id else name), value
 
 

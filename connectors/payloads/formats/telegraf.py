@@ -12,8 +12,12 @@ def read(document: JsonObject, context: Context) -> list[Reading] | None:
         return None
     # Telegraf has typed its fields already, so a string is text even if it spells a number.
     fields = {name: value for name, value in document["fields"].items() if not isinstance(value, str)}
-    sensor = series(document["name"], document.get("tags") or {})
-    return [Reading(sensor, stated_time(document.get("timestamp")), likely_channels(fields, context))]
+    time = stated_time(document.get("timestamp"))
+    return [Reading(sensor_of(document), time, likely_channels(fields, context))]
+
+
+def sensor_of(document: JsonObject) -> str | None:
+    return series(document["name"], document.get("tags") or {}) if _is_metric(document) else None
 
 
 def unbatched(document: Any) -> Any:

@@ -24,6 +24,13 @@ def test_one_path_leaves_the_rest_to_the_format():
     ]
 
 
+def test_values_path_alone_keeps_a_gateways_devices_apart():
+    metric = {"name": "m", "tags": {"room": "a"}, "fields": {"x": 1, "y": 2}, "timestamp": EPOCH}
+    assert read(metric, values_path="fields.x") == [("m,room=a", TIME, {"value": 1})]
+    uplink = {"end_device_ids": {"device_id": "a"}, "received_at": TIME, "uplink_message": {"snr": 9}}
+    assert read(uplink, values_path="uplink_message") == [("a", TIME, {"snr": 9})]
+
+
 def test_a_path_can_overrule_the_native_format():
     assert read({"sensor": "a", "values": {"n": 7, "x": 1}}, sensor_path="values.n") == [
         ("7", None, {"x": 1})

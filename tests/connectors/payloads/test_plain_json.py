@@ -52,7 +52,7 @@ def test_a_field_that_only_looks_like_the_time_is_passed_over(time):
 @pytest.mark.parametrize(
     "field",
     ["seq", "seqNo", "sequence_number", "msg_id", "messageID", "f_cnt", "UptimeSec", "uptime_ms", "millis",
-     "fw_version", "serial", "index", "gateway_timestamp", "bootCount"],
+     "fw_version", "serial", "gateway_timestamp", "bootCount"],
 )  # fmt: skip
 def test_bookkeeping_is_no_channel_at_any_depth(field):
     assert channels({field: 5, "a": {field: "6", "rh": 40}}) == {"a.rh": 40}
@@ -63,6 +63,11 @@ def test_bookkeeping_is_no_channel_at_any_depth(field):
 )
 def test_measurements_with_similar_names_are_kept(field):
     assert channels({field: 5}) == {field: 5}
+
+
+def test_calendar_words_are_measurements_only_under_a_quantity():
+    value = {"hour": 9, "index": 4, "data": {"minute": 5}, "rain": {"hour": 2}, "uv": {"index": 3}}
+    assert channels(value) == {"rain.hour": 2, "uv.index": 3}
 
 
 def test_other_clocks_and_codes_are_no_channels():
