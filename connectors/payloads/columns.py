@@ -13,7 +13,7 @@ from connectors.readings import Readings
 def tabulate(
     sensors: list[str], rows: Sequence[dict[str, float]], times: ArrayLike, origins: ArrayLike
 ) -> Readings:
-    layouts = _numbering()
+    layouts: defaultdict[tuple[str, ...], int] = defaultdict(count().__next__)
     layout = np.fromiter(map(layouts.__getitem__, map(tuple, rows)), np.int64, len(rows))
     numbers = np.fromiter(chain.from_iterable(map(dict.values, rows)), np.float64)
     widths = list(map(len, layouts))
@@ -26,23 +26,3 @@ def tabulate(
     return Readings(
         sensors, list(layouts), layout, values, np.asarray(times, np.int64), np.asarray(origins, np.int64)
     )
-
-
-def concatenate(first: Readings, second: Readings) -> Readings:
-    layouts = _numbering()
-    layout = [np.array([layouts[names] for names in r.layouts], np.int64)[r.layout] for r in (first, second)]
-    values = np.full((len(first) + len(second), max(map(len, layouts))), np.nan)
-    values[: len(first), : first.values.shape[1]] = first.values
-    values[len(first) :, : second.values.shape[1]] = second.values
-    return Readings(
-        first.sensors + second.sensors,
-        list(layouts),
-        np.concatenate(layout),
-        values,
-        np.concatenate((first.times, second.times)),
-        np.concatenate((first.origins, second.origins)),
-    )
-
-
-def _numbering() -> defaultdict[tuple[str, ...], int]:
-    return defaultdict(count().__next__)

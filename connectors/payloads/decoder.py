@@ -3,12 +3,13 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from connectors.limits import Limits
-from connectors.payloads.columns import concatenate, tabulate
+from connectors.payloads.columns import tabulate
 from connectors.payloads.documents import DocumentReader
 from connectors.payloads.fast import NativeBatchReader
 from connectors.payloads.keys import key_text, sensor_in_key
@@ -16,8 +17,11 @@ from connectors.payloads.options import PayloadOptions
 from connectors.payloads.reading import Context, Reading, Unreadable
 from connectors.payloads.record import is_housekeeping, read_record
 from connectors.readings import NO_TIME, Readings, Rejection
+from connectors.times import LATEST
 
 logger = logging.getLogger(__name__)
+
+Timestamps: TypeAlias = Sequence[int] | NDArray[np.int64]
 
 
 @dataclass(slots=True)
@@ -46,7 +50,7 @@ class Decoder:
         keys: Sequence[bytes | None],
         values: Sequence[bytes | None],
         default_sensor: str | None = None,
-        timestamps: Sequence[int] | None = None,
+        timestamps: Timestamps | None = None,
     ) -> Decoded:
         """Each record gives readings, one rejection, or nothing if it is of a kind to skip. Never raises.
 
@@ -66,14 +70,12 @@ class Decoder:
         keys: Sequence[bytes | None],
         values: Sequence[bytes | None],
         default_sensor: str | None,
-        timestamps: Sequence[int] | None,
+        timestamps: Timestamps | None,
     ) -> Decoded:
         found: list[Any] = []
         origins, rejections = [], []
         for origin in places:
-            timestamp = (
-                timestamps[origin] * 1000 if timestamps and 0 < timestamps[origin] < 2**47 else NO_TIME
-            )
+            timestamp = NO_TIME if timestamps is None else _microseconds(int(timestamps[origin]))
             context = Context(self._limits, sensor_in_key(keys[origin]), default_sensor, timestamp)
             try:
                 found += (readings := self._read(values[origin], context))
@@ -97,13 +99,17 @@ class Decoder:
             raise Unreadable("internal", f"The decoder failed with {type(error).__name__}.") from error
 
 
+def _microseconds(milliseconds: int) -> int:
+    return milliseconds * 1000 if 0 < milliseconds * 1000 <= LATEST else NO_TIME
+
+
 def _merged(native: Decoded, others: Decoded) -> Decoded:
     """Both, in the order of their records."""
     if not native.readings:
         return others
     if not others.readings:
         return Decoded(native.readings, others.rejections, native.strays)
-    readings = concatenate(native.readings, others.readings)
+    readings = Readings.joined([native.readings, others.readings])
     is_stray = np.zeros(len(readings), bool)
     is_stray[native.strays + [len(native.readings) + place for place in others.strays]] = True
     order = np.argsort(readings.origins, kind="stable")
