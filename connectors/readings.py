@@ -38,6 +38,24 @@ class Readings:
             self.origins[places],
         )
 
+    @staticmethod
+    def joined(parts: "list[Readings]") -> "Readings":
+        """The readings of all the parts, in order."""
+        numbers: dict[tuple[str, ...], int] = {}
+        total, width = sum(map(len, parts)), max((part.values.shape[1] for part in parts), default=0)
+        layout, times, origins = np.empty((3, total), np.int64)
+        whole = Readings([], [], layout, np.full((total, width), np.nan), times, origins)
+        for part in parts:
+            span = slice(len(whole), len(whole) + len(part))
+            renumbered = np.array(
+                [numbers.setdefault(names, len(numbers)) for names in part.layouts], np.int64
+            )
+            whole.sensors += part.sensors
+            whole.values[span, : part.values.shape[1]] = part.values
+            layout[span], times[span], origins[span] = renumbered[part.layout], part.times, part.origins
+        whole.layouts += numbers
+        return whole
+
 
 @dataclass(frozen=True, slots=True)
 class Rejection:

@@ -64,7 +64,8 @@ class Capacity:
         ):
             raise LimitReached(
                 "max_state_bytes",
-                f"Sensor {quoted(sensor)} would take the state past max_state_bytes ({limits.max_state_bytes}).",
+                f"Sensor {quoted(sensor)} would take the state past "
+                f"max_state_bytes ({limits.max_state_bytes}).",
             )
 
 

@@ -12,7 +12,7 @@ from pipeline.fleet.shapes import ABSENT, Route, Shapes
 
 
 class Routing:
-    """The routes of a stretch of readings. Python runs once for each pair of shape and layout, not each reading.
+    """The routes of a stretch of readings. Python runs for each pair of shape and layout, not each reading.
 
     Readings whose shape number is 0 belong to no known sensor and go nowhere.
     """

@@ -1,0 +1,28 @@
+"""`falcon-stream worker`."""
+
+import click
+
+from connectors.limits import Limits
+from connectors.payloads.options import PayloadOptions
+from pipeline.settings.binding import with_settings
+from pipeline.settings.kafka import KafkaSettings
+from pipeline.settings.profiles import DetectionSettings
+from pipeline.settings.web import WebSettings
+from pipeline.settings.worker import WorkerSettings
+
+
+@click.command()
+@with_settings(KafkaSettings, WorkerSettings, WebSettings, DetectionSettings, PayloadOptions, Limits)
+def command(
+    kafka: KafkaSettings,
+    worker: WorkerSettings,
+    web: WebSettings,
+    detection: DetectionSettings,
+    payloads: PayloadOptions,
+    limits: Limits,
+) -> None:
+    """Watch the readings topic and publish alarms. Start more workers to scale."""
+    from pipeline.worker.config import Config
+    from pipeline.worker.main import run
+
+    run(Config(kafka, worker, web, detection, payloads, limits))

@@ -1,0 +1,63 @@
+"""Lists and searches a fleet's sensors for the dashboard."""
+
+from bisect import bisect_right
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.fleet.roster import Roster
+from pipeline.view import SensorPage, SensorState, SensorSummary
+
+_STATES: tuple[SensorState, ...] = get_args(SensorState)
+_WARMING, _WATCHING, _SILENT = map(_STATES.index, ("warming", "watching", "silent"))
+
+
+class Directory:
+    def __init__(self, roster: Roster) -> None:
+        self._roster = roster
+        self._revision = -1
+        self._ids: list[str] = []
+        self._folded_ids: list[str] = []
+        self._slots = np.zeros(0, np.intp)
+
+    def search(
+        self, text: str, state: SensorState | None, after: str, limit: int, silent_before: int
+    ) -> SensorPage:
+        self._refresh()
+        states = self._states(self._slots, silent_before)
+        matching = np.full(len(states), True) if state is None else states == _STATES.index(state)
+        if text := text.casefold():
+            matching &= np.array([text in sensor for sensor in self._folded_ids], np.bool_)
+        start = bisect_right(self._ids, after)
+        shown = self._slots[start + np.flatnonzero(matching[start:])[:limit]]
+        counts = np.bincount(states, minlength=len(_STATES)).tolist()
+        summaries = [self.summary(slot, silent_before) for slot in shown.tolist()]
+        return SensorPage(summaries, int(matching.sum()), dict(zip(_STATES, counts, strict=True)))
+
+    def summary(self, slot: int, silent_before: int) -> SensorSummary:
+        roster, entry = self._roster, self._roster.table[slot]
+        shape = roster.shape(slot)
+        warmth = float(shape.group.bank.warmth(np.array([entry["row"]]))[0])
+        state = _SILENT if entry["last_seen"] < silent_before else _WATCHING if warmth >= 1 else _WARMING
+        counts = int(entry["readings"]), int(entry["alarms"]), int(entry["last_seen"])
+        return SensorSummary(roster.ids[slot], _STATES[state], warmth, shape.channels, *counts)
+
+    def _refresh(self) -> None:
+        if self._revision != self._roster.revision:
+            self._revision = self._roster.revision
+            self._ids = sorted(self._roster.slots)
+            self._folded_ids = [sensor.casefold() for sensor in self._ids]
+            self._slots = self._roster.find(self._ids)
+
+    def _states(self, slots: NDArray[np.intp], silent_before: int) -> NDArray[np.int64]:
+        table = self._roster.table
+        numbers, rows = table["shape"][slots], table["row"][slots]
+        order = np.argsort(numbers)
+        distinct, starts = np.unique(numbers[order], return_index=True)
+        warmth = np.empty(len(slots))
+        for number, places in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
+            warmth[places] = self._roster.shapes.by_number[number].group.bank.warmth(rows[places])
+        return np.where(
+            table["last_seen"][slots] < silent_before, _SILENT, np.where(warmth >= 1, _WATCHING, _WARMING)
+        )

@@ -1,0 +1,189 @@
+"""Every reach into the private parts of Faust and aiokafka. Their versions are pinned for its sake.
+
+Faust keeps the group, the assignment with its standbys, the agent and the RocksDB table. Its fetcher, its
+commits and its recovery are left unstarted: they work record by record, and are not atomic with the output.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import aiokafka
+import faust
+import rocksdict
+from faust.app import BootStrategy
+from faust.stores.rocksdb import RocksDBOptions
+from faust.tables.manager import TableManager
+from faust.transport.drivers import aiokafka as driver
+from mode.threads import ServiceThread, WorkerThread
+
+_FAUST_LOG = logging.getLogger("faust")  # or our subclasses would log as if they were our own
+_MEMTABLE_BYTES = 64 * 1024**2  # for all partitions together
+
+
+class GroupLost(Exception):
+    """aiokafka has given up on the group, and cannot be started again."""
+
+
+class Membership(NamedTuple):
+    """How the consumer joins the group, and what it calls, on the worker's loop, as the group changes."""
+
+    client_options: dict[str, Any]
+    on_rebalancing: Callable[[], None]
+    on_assigned: Callable[[], None]
+
+
+class App(faust.App):
+    logger = _FAUST_LOG
+    membership: Membership
+    consumer: "_Consumer"
+
+    class BootStrategy(BootStrategy):
+        enable_kafka_producer = False  # each partition has a transactional one
+        enable_sensors = False
+
+    def _new_transport(self) -> driver.Transport:
+        return _Transport(self.conf.broker_consumer, self)
+
+    async def check_membership(self) -> None:
+        """Raise what went wrong in the group. Unless this is called regularly, the consumer leaves it."""
+        thread = self.consumer._thread
+        await thread.call_thread(_poll, thread._ensure_consumer())
+
+    async def leave_group(self) -> None:
+        """Faust's own shutdown gets to this only after seconds of waiting on the parts that we do not use."""
+        thread = self.consumer._thread
+        if thread._consumer is not None:
+            await thread.call_thread(_leave, thread._consumer)
+
+
+async def _poll(consumer: aiokafka.AIOKafkaConsumer) -> None:
+    coordinator = consumer._coordinator
+    if coordinator._coordination_task.done():
+        raise GroupLost(f"the group's client has failed: {coordinator._coordination_task.exception()}")
+    with consumer._subscription.fetch_context():
+        coordinator.check_errors()
+
+
+async def _leave(consumer: aiokafka.AIOKafkaConsumer) -> None:
+    # Closing the coordinator would first wait for any rebalance to end.
+    consumer._coordinator._coordination_task.cancel()
+    await consumer._coordinator._maybe_leave_group()
+
+
+class Tables(TableManager):
+    logger = _FAUST_LOG
+
+    async def on_start(self) -> None:
+        await self._update_channels()
+
+
+class _Listener(aiokafka.ConsumerRebalanceListener):
+    """Runs on the consumer's thread."""
+
+    def __init__(self, thread: "_ConsumerThread") -> None:
+        self._thread = thread
+
+    def on_partitions_revoked(self, revoked: Iterable[aiokafka.TopicPartition]) -> None:
+        app = self._thread.app
+        app.loop.call_soon_threadsafe(app.membership.on_rebalancing)
+
+    def on_partitions_assigned(self, assigned: Iterable[aiokafka.TopicPartition]) -> None:
+        app, consumer = self._thread.app, self._thread._ensure_consumer()
+        consumer.pause(*assigned)
+        for partition in assigned:
+            consumer.seek(partition, 0)  # or it would look up offsets that nothing uses
+        app.loop.call_soon_threadsafe(app.membership.on_assigned)
+
+
+class _DaemonThread(WorkerThread):
+    def __init__(self, service: ServiceThread, **options: Any) -> None:
+        super().__init__(service, **options)
+        self.daemon = True
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    app: App
+    logger = _FAUST_LOG
+    Worker = _DaemonThread
+
+    def _create_worker_consumer(self, transport: driver.Transport) -> aiokafka.AIOKafkaConsumer:
+        conf = self.app.conf
+        return aiokafka.AIOKafkaConsumer(
+            **self.app.membership.client_options,
+            client_id=conf.id,
+            group_id=conf.id,
+            partition_assignment_strategy=[self.app.assignor],
+            enable_auto_commit=False,
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
+            request_timeout_ms=int(conf.broker_request_timeout * 1000),
+            metadata_max_age_ms=5_000,  # how soon added partitions are assigned
+            consumer_timeout_ms=60_000,  # how often the fetcher, with nothing to fetch, wakes up
+        )
+
+
+class _Consumer(driver.Consumer):
+    logger = _FAUST_LOG
+    RebalanceListener = _Listener
+
+    def _new_consumer_thread(self) -> _ConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    def verify_event_path(self, now: float, tp: Any) -> None:
+        """It would report that nothing is being fetched."""
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Options(RocksDBOptions):
+    def as_options(self) -> rocksdict.Options:
+        options = super().as_options()
+        options.set_compression_type(rocksdict.DBCompressionType.none())  # floats do not compress
+        options.set_keep_log_file_num(2)
+        return options
+
+
+class TableFiles:
+    """The table's RocksDB of each partition. The table's own methods write at once, and cannot roll back."""
+
+    def __init__(self, table: Any, partitions: int) -> None:
+        self._store = table.data
+        # Reads happen only once, on takeover, so Faust's 2 GiB of cache for each partition would be wasted.
+        self._store.rocksdb_options = _Options(
+            write_buffer_size=max(_MEMTABLE_BYTES // partitions, 1024**2),
+            max_write_buffer_number=2,
+            block_cache_size=256 * 1024,
+            max_open_files=32,
+        )
+        self.offset_key: bytes = self._store.offset_key
+
+    def database(self, partition: int) -> rocksdict.Rdict:
+        return self._store._db_for_partition(partition)
+
+    def path(self, partition: int) -> Path:
+        return Path(self._store.partition_path(partition))
+
+    def close(self, partition: int) -> None:
+        if (database := self._store._dbs.pop(partition, None)) is not None:
+            database.close()
+
+
+async def abandon_producer(producer: aiokafka.AIOKafkaProducer) -> None:
+    """Close it at once. Its `stop` would wait for every send, for ever if Kafka is down."""
+    producer._closed = True
+    for task in asyncio.all_tasks():
+        frame = getattr(task.get_coro(), "cr_frame", None)
+        if (
+            frame
+            and frame.f_code.co_qualname.startswith("Sender.")
+            and frame.f_locals["self"] is producer._sender
+        ):
+            task.cancel()
+    with suppress(OSError):
+        await producer.client.close()

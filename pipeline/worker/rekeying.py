@@ -1,0 +1,78 @@
+"""The records of the internal topic that brings each sensor's readings to one partition.
+
+Format 1 is a sealed JSON object of columns: the readings of one fetch that are bound for one partition, each
+with the offset and timestamp of the record that it came in.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+from aiokafka.partitioner import murmur2
+from numpy.typing import NDArray
+
+from connectors.readings import Readings
+from detectors.snapshot import seal, unseal
+
+_KIND, _VERSION = b"RKEY", 1
+_MOST_BYTES = 60_000  # within the smallest max.message.bytes that a worker accepts
+
+
+class Parcel(NamedTuple):
+    """Readings from one partition. Their origins are the offsets of their records there."""
+
+    topic: str
+    partition: int
+    readings: Readings
+    timestamps: NDArray[np.int64]
+
+
+def pack(parcel: Parcel, partitions: int) -> Iterator[tuple[int, bytes]]:
+    """Each record's partition and value. A sensor goes where Java's and aiokafka's producers put its key."""
+    homes = np.array([_key_hash(sensor) for sensor in parcel.readings.sensors]) % partitions
+    for home in np.unique(homes).tolist():
+        for value in _encode(parcel, np.flatnonzero(homes == home)):
+            yield home, value
+
+
+def unpack(value: bytes) -> Parcel:
+    columns = orjson.loads(unseal(_KIND, _VERSION, value)[1])
+    readings = Readings(
+        columns["sensors"],
+        [tuple(layout) for layout in columns["layouts"]],
+        np.array(columns["layout"], np.int64),
+        np.array(columns["values"], np.float64),
+        np.array(columns["times"], np.int64),
+        np.array(columns["offsets"], np.int64),
+    )
+    return Parcel(columns["topic"], columns["partition"], readings, np.array(columns["timestamps"], np.int64))
+
+
+def _encode(parcel: Parcel, places: NDArray[np.intp]) -> Iterator[bytes]:
+    readings = parcel.readings.take(places)
+    used, layout = np.unique(readings.layout, return_inverse=True)
+    layouts = [readings.layouts[number] for number in used.tolist()]
+    columns = {
+        "topic": parcel.topic,
+        "partition": parcel.partition,
+        "sensors": readings.sensors,
+        "layouts": layouts,
+        "layout": layout,
+        "values": np.ascontiguousarray(readings.values[:, : max(map(len, layouts))]),
+        "times": readings.times,
+        "offsets": readings.origins,
+        "timestamps": parcel.timestamps[places],
+    }
+    body = orjson.dumps(columns, option=orjson.OPT_SERIALIZE_NUMPY)
+    if len(body) <= _MOST_BYTES or len(places) == 1:
+        yield seal(_KIND, _VERSION, body)
+        return
+    for piece in np.array_split(places, min(len(places), len(body) // _MOST_BYTES + 1)):
+        yield from _encode(parcel, piece)
+
+
+@lru_cache(maxsize=131_072)
+def _key_hash(sensor: str) -> int:
+    return int(murmur2(sensor.encode())) & 0x7FFFFFFF
