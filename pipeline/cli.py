@@ -1,5 +1,6 @@
 """The `falcon-stream` command: finds its subcommands, and turns what stops them into an exit code."""
 
+import io
 import logging
 import os
 import signal
@@ -59,6 +60,8 @@ def commands() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
     try:
         code = commands.main(arguments, prog_name=PROGRAM, standalone_mode=False)
     except (Exception, KeyboardInterrupt) as error:

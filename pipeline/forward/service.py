@@ -1,8 +1,7 @@
-"""Starts a forwarder from its settings, and stops it cleanly on a signal."""
+"""Starts a forwarder from its settings, and stops it cleanly when cancelled."""
 
 import asyncio
 import logging
-import signal
 from contextlib import suppress
 
 from connectors.errors import UserError
@@ -30,8 +29,8 @@ async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
     for secret in (*endpoint.secrets, *(settings.webhook_secret or "").split()):
         hide(secret)
     await check_connection(kafka)
-    for name in (kafka.alarms_topic, kafka.dead_letter_topic):
-        await ensure_topic(kafka, name)
+    await ensure_topic(kafka, kafka.alarms_topic, config={"cleanup.policy": "delete"})
+    await ensure_topic(kafka, kafka.dead_letter_topic, 1, {"cleanup.policy": "delete"})
 
     group = settings.forward_group or f"{kafka.app_id}-{'webhook' if settings.webhook else 'alertmanager'}"
     topic = AlarmTopic(kafka, group, longest_post=settings.forward_timeout)
@@ -39,7 +38,7 @@ async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
     try:
         await topic.start(on_revoked=forwarder.release)
         log.info("Forwarding %s to %s as the group %s.", kafka.alarms_topic, endpoint.name, group)
-        await _run_until_signal(forwarder)
+        await _run_until_cancelled(forwarder)
     except DENIED:
         raise UserError(
             f"This user may not read {kafka.alarms_topic} in the group {group}, or write "
@@ -60,18 +59,14 @@ def _sink(settings: ForwardSettings) -> Sink:
     return Alertmanager(parse_url(settings.alertmanager or "", "alertmanager"), settings.alert_duration)
 
 
-async def _run_until_signal(forwarder: Forwarder) -> None:
-    loop = asyncio.get_running_loop()
-    signalled = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(signalled.set))
-
+async def _run_until_cancelled(forwarder: Forwarder) -> None:
+    """Cancelling lets the post in flight finish and be committed, so that a restart does not repeat it."""
     running = asyncio.create_task(forwarder.run())
-    running.add_done_callback(lambda _: signalled.set())
-    await signalled.wait()
-    with suppress(TimeoutError):
-        async with asyncio.timeout(STOP_SECONDS), forwarder.settling:
-            running.cancel()
-    running.cancel()
-    with suppress(asyncio.CancelledError):
-        await running
+    try:
+        await asyncio.shield(running)
+    except asyncio.CancelledError:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(STOP_SECONDS), forwarder.settling:
+                running.cancel()
+        running.cancel()
+        await asyncio.gather(running, return_exceptions=True)

@@ -10,7 +10,7 @@ from tests.support.processes import environment
 from tests.support.waiting import TIMEOUT
 
 
-def start_with_command(body):
+def start_with_command(body, **variables):
     """`main`, running a command of the test's own in place of `detect`."""
     script = (
         "import click, time, pipeline.cli as cli\n"
@@ -22,7 +22,7 @@ def start_with_command(body):
     )
     pipe = subprocess.PIPE
     command = [sys.executable, "-c", script, "detect"]
-    return subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=environment())
+    return subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=environment(extra=variables))
 
 
 def test_version(falcon):
@@ -73,6 +73,11 @@ def test_a_bug_keeps_its_traceback():
     process = start_with_command("1 / 0")
     assert "ZeroDivisionError" in process.communicate(timeout=TIMEOUT)[1]
     assert process.returncode == 1
+
+
+def test_a_name_that_the_locale_cannot_spell_is_still_printed():
+    process = start_with_command("print('salle-\\xe9')", PYTHONIOENCODING="ascii")
+    assert process.communicate(timeout=TIMEOUT) == ("salle-\\xe9\n", "")
 
 
 def test_ctrl_c_is_quiet():
