@@ -2,7 +2,6 @@
 
 import base64
 import errno
-import fcntl
 import os
 import subprocess
 import time
@@ -17,6 +16,7 @@ from pipeline.broker.child import Child
 from pipeline.broker.jars import kafka_jars
 from pipeline.broker.java import find_java
 from pipeline.broker.ports import LOOPBACK, check_port, free_port, is_listening
+from pipeline.folders import claim_folder
 
 # Up soonest, and cheapest over a few minutes: only the JVM's first compiler runs.
 QUICK_START = ("-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
@@ -109,7 +109,7 @@ class Broker:
 
     def start(self, wait: bool = True) -> None:
         """Launch it. A node of a cluster cannot be ready alone: launch them all, then `wait_until_ready`."""
-        self._claim_folder()
+        self._lock = claim_folder(self.data_dir, "broker")
         try:
             self._check_ports()
             self._launch()
@@ -152,21 +152,6 @@ class Broker:
         class_path = os.pathsep.join(map(str, kafka_jars(self._maven_mirror)))
         # The compression libraries unpack themselves into the temporary folder, and a kill leaves them there.
         return [str(java), *_ALWAYS, f"-Djava.io.tmpdir={self.data_dir}", "-cp", class_path]
-
-    def _claim_folder(self) -> None:
-        try:
-            self.data_dir.mkdir(parents=True, exist_ok=True)
-            lock = (self.data_dir / "kafka.lock").open("w")
-        except OSError as error:
-            raise UserError(f"Cannot keep Kafka's data in {self.data_dir}: {error.strerror}.") from None
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            lock.close()
-            raise UserError(
-                f"The folder {self.data_dir} is in use by another broker; choose another --data-dir."
-            ) from None
-        self._lock = lock
 
     def _check_ports(self) -> None:
         for _, port in self._listeners.values():

@@ -58,7 +58,7 @@ def test_a_folder_in_use_gives_a_sentence_and_harms_nothing(falcon, broker):
 
 def test_a_file_in_place_of_the_folder_gives_a_sentence(falcon, tmp_path):
     (tmp_path / "file").touch()
-    assert "Cannot keep Kafka's data" in falcon.refuses("broker", "--port", 0, "--data-dir", "file")
+    assert "Cannot use the data folder" in falcon.refuses("broker", "--port", 0, "--data-dir", "file")
 
 
 def test_it_listens_on_loopback_only(broker):
