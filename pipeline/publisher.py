@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
 
@@ -27,7 +27,7 @@ _STOP_SECONDS = 2
 class Publisher:
     """Blocks its caller, so that the caller may in turn block on a pipe with nothing left unsent."""
 
-    def __init__(self, runner: asyncio.Runner, sender: "_Sender", rate: float | None) -> None:
+    def __init__(self, runner: asyncio.Runner, sender: "Sender", rate: float | None) -> None:
         self._runner = runner
         self._sender = sender
         self._rate = rate
@@ -52,17 +52,28 @@ class Publisher:
 
 @contextmanager
 def open_publisher(kafka: KafkaSettings, rate: float | None, patience: float) -> Iterator[Publisher]:
-    """`rate` is in readings a second; `patience` is the seconds to wait for a broker that has gone."""
+    """`rate` is in readings a second."""
     with asyncio.Runner() as runner:
-        sender = runner.run(_Sender.connect(kafka, patience))
+        stack = AsyncExitStack()
         try:
-            runner.run(sender.start())
-            yield Publisher(runner, sender, rate)
+            yield Publisher(runner, runner.run(stack.enter_async_context(open_sender(kafka, patience))), rate)
         finally:
-            runner.run(sender.stop())
+            runner.run(stack.aclose())
 
 
-class _Sender:
+@asynccontextmanager
+async def open_sender(kafka: KafkaSettings, patience: float) -> AsyncIterator["Sender"]:
+    """Creates the readings topic if need be. `patience` is the seconds to wait for a broker that has gone."""
+    await check_connection(kafka)
+    sender = Sender(kafka, await ensure_topic(kafka, kafka.readings_topic), patience)
+    try:
+        await sender.start()
+        yield sender
+    finally:
+        await sender.stop()
+
+
+class Sender:
     """Fills a batch for each partition while the one before it is on its way."""
 
     def __init__(self, kafka: KafkaSettings, partitions: int, patience: float) -> None:
@@ -76,11 +87,6 @@ class _Sender:
         # Kafka's own partitioner, so that a sensor's readings land where its other producers put them.
         partitioner, everywhere = DefaultPartitioner(), list(range(partitions))
         self._partition_of = lru_cache(_KEYS_REMEMBERED)(lambda key: partitioner(key, everywhere, everywhere))
-
-    @classmethod
-    async def connect(cls, kafka: KafkaSettings, patience: float) -> "_Sender":
-        await check_connection(kafka)
-        return cls(kafka, await ensure_topic(kafka, kafka.readings_topic), patience)
 
     async def start(self) -> None:
         with self._explained():
@@ -132,7 +138,7 @@ class _Sender:
     def _cause(self, error: Exception) -> str:
         match error:
             case TimeoutError() | errors.KafkaTimeoutError():
-                return f"Kafka took no readings for {self._patience:g} seconds (--send-timeout)"
+                return f"Kafka took no readings for {self._patience:g} seconds"
             case errors.TopicAuthorizationFailedError() | errors.ClusterAuthorizationFailedError():
                 return f"Kafka does not let this user write to {self._topic} (see docs/security.md)"
             case errors.MessageSizeTooLargeError():

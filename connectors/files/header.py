@@ -11,7 +11,7 @@ from connectors.files.blocks import COMMENT
 from connectors.files.dates import is_date, is_time_of_day
 from connectors.files.dialect import is_data
 from connectors.files.numbers import is_missing, is_number, is_spreadsheet_error
-from connectors.files.report import Report
+from connectors.files.report import Report, counted
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -35,7 +35,7 @@ def find_heading(rows: list[Row], header_line: int | None, report: Report) -> He
         header, start = _given(rows, header_line, shape, report)
     passed_over = [row for row in rows[:start] if row is not header]
     if passed_over:
-        lines = f"{len(passed_over)} lines" if len(passed_over) > 1 else "a line"
+        lines = counted(len(passed_over), "line")
         report.say(f"passed over {lines} of titles or units above the data", passed_over[0][0])
     cells = header[1] if header else []
     body = rows[start:]

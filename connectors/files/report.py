@@ -52,10 +52,14 @@ class Report:
             if times > 1:
                 self.say(f"{what}, {times:,} times in all")
         if self._bad_rows:
-            self.say(f"skipped {self._bad_rows:,} bad row{'s' * (self._bad_rows > 1)} in all")
+            self.say(f"skipped {counted(self._bad_rows, 'bad row')} in all")
 
     def _place(self, sentence: str, line: int | None) -> str:
         return printable(f"{self.name}{'' if line is None else f', line {line}'}: {sentence}.")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -16,7 +16,7 @@ from connectors.files.header import is_comment
 from connectors.files.names import is_summary
 from connectors.files.numbers import is_number, is_spreadsheet_error
 from connectors.files.plan import Plan
-from connectors.files.report import BadRow, Report
+from connectors.files.report import BadRow, Report, counted
 from connectors.readings import NO_TIME, Readings
 from connectors.text import quoted
 
@@ -110,7 +110,7 @@ class RowReader:
         width = self.plan.width
         if len(cells) < self.plan.fewest_cells or any(cells[width:]):
             row = quoted(self.plan.dialect.separator.join(cells))
-            reason = f"{row} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has {width}"
+            reason = f"{row} has {counted(len(cells), 'cell')} where the table has {width}"
             raise BadRow(reason, "correct it or check --separator and --header-line")
         return cells + [""] * (width - len(cells))
 

@@ -1,62 +1,90 @@
 """`falcon-stream detect`: the workers' detector on files, with no Kafka."""
 
+import gc
 import sys
+from collections.abc import Iterable
 from contextlib import closing
+from typing import TYPE_CHECKING, Annotated, Any
 
 import click
+from msgspec import Meta, Struct
 
 from connectors.files.options import FileOptions
+from connectors.files.report import counted
 from connectors.limits import Limits
 from connectors.payloads.options import PayloadOptions
 from pipeline.settings.binding import with_settings
 from pipeline.settings.profiles import DetectionSettings
 
+if TYPE_CHECKING:
+    from connectors.readings import Readings
+
+# Loading Numba makes a great many lasting objects. Sweeping them as they come, and again at exit,
+# would take longer than a small file does.
+_OBJECTS_BETWEEN_SWEEPS = 500_000
+
+
+class DetectOutput(Struct, frozen=True, kw_only=True):
+    """How alarms are shown."""
+
+    json: Annotated[bool, Meta(description="Print each alarm as one line of JSON, and nothing else.")] = False
+    plot: Annotated[
+        str | None, Meta(description="Draw readings, statistic and alarms in this .png, .svg or .pdf file.")
+    ] = None
+
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option("--json", "as_json", is_flag=True, help="Print one alarm a line as JSON, and nothing else.")
-@click.option("--plot", metavar="OUT.png", help="Draw the readings, the statistic and the alarms.")
-@with_settings(DetectionSettings, FileOptions, PayloadOptions, Limits)
+@with_settings(DetectOutput, DetectionSettings, FileOptions, PayloadOptions, Limits)
 def command(
+    output: DetectOutput,
     detection: DetectionSettings,
     options: FileOptions,
     payloads: PayloadOptions,
     limits: Limits,
     files: tuple[str, ...],
-    as_json: bool,
-    plot: str | None,
 ) -> None:
     """Find the changes in recordings, with no Kafka.
 
     FILES are CSV, TSV or JSON Lines, plain or gzipped; `-` is standard input. The alarms are those that the
     workers would give. --channels also takes columns by position, counted from 1.
     """
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
+    from pipeline.recordings import divide_selection, read_recordings
+
+    selection, detection = divide_selection(detection)
+    with closing(read_recordings(files, options, payloads, limits, selection)) as batches:
+        if output.plot is not None:
+            from pipeline.plot import check_plot_path
+
+            check_plot_path(output.plot)
+        _detect(batches, detection, limits, output)
+    gc.freeze()
+
+
+def _detect(
+    batches: Iterable[tuple[str, "Readings"]],
+    detection: DetectionSettings,
+    limits: Limits,
+    output: DetectOutput,
+) -> None:
     import orjson
 
     from connectors.alarms import describe_alarm
     from connectors.files.progress import print_line
-    from pipeline.recordings import divide_selection, read_recordings
-
-    selection, detection = divide_selection(detection)
-    batches = read_recordings(files, options, payloads, limits, selection)
-
-    if plot is not None:
-        from pipeline.plot import check_plot_path, plot_traces
-
-        check_plot_path(plot)
-
     from pipeline.fleet.offline import OfflineFleet
 
-    fleet = OfflineFleet(detection, limits, trace=plot is not None)
-    plotted, count = [], 0
-    with closing(batches):
-        for name, readings in batches:
-            alarms = fleet.process(readings, name)
-            for alarm in alarms:
-                print_line(orjson.dumps(alarm).decode() if as_json else describe_alarm(alarm), sys.stdout)
-            count += len(alarms)
-            if plot:
-                plotted += alarms
-    print_line(f"{count:,} alarm{'s' * (count != 1)} in {fleet.accepted:,} readings.")
-    if plot:
-        plot_traces(plot, fleet.traces(), plotted)
+    fleet = OfflineFleet(detection, limits, trace=bool(output.plot))
+    plotted: list[dict[str, Any]] = []
+    count = 0
+    for name, readings in batches:
+        for alarm in fleet.process(readings, name):
+            print_line(orjson.dumps(alarm).decode() if output.json else describe_alarm(alarm), sys.stdout)
+            count += 1
+            if output.plot:
+                plotted.append(alarm)
+    print_line(f"{counted(count, 'alarm')} in {counted(fleet.accepted, 'reading')}.")
+    if output.plot:
+        from pipeline.plot import plot_traces
+
+        plot_traces(output.plot, fleet.traces(), plotted)

@@ -7,6 +7,7 @@ import click
 from msgspec import Meta, Struct
 
 from connectors.files.options import FileOptions
+from connectors.files.report import counted
 from connectors.limits import Limits
 from connectors.payloads.options import PayloadOptions
 from pipeline.settings.binding import with_settings
@@ -58,4 +59,4 @@ def command(
                     publisher.publish(readings)
         finally:
             if count := publisher.acknowledged:
-                print_line(f"Sent {count:,} reading{'s' * (count > 1)} to {kafka.readings_topic}.")
+                print_line(f"Sent {counted(count, 'reading')} to {kafka.readings_topic}.")
