@@ -1,7 +1,7 @@
 """Turns a fetch from either input into readings that can be traced back to their records."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from operator import attrgetter
@@ -16,6 +16,7 @@ from connectors.readings import Readings, Rejection
 from detectors.snapshot import NewerSnapshot, SnapshotError
 from pipeline.worker.rekeying import Parcel, unpack
 
+_PORTION_BYTES = 1024**2
 _KEY, _VALUE, _OFFSET, _TIMESTAMP = map(attrgetter, ("key", "value", "offset", "timestamp"))
 
 
@@ -45,6 +46,16 @@ class Intake(Protocol):
     def original(self, origin: int) -> Original: ...
 
 
+def portions(records: list[Any]) -> Iterator[list[Any]]:
+    """A compressed fetch can be fifty times its size, and readings are held in one dense array."""
+    if len(records) > 1 and sum(map(len, filter(None, map(_VALUE, records)))) > _PORTION_BYTES:
+        middle = len(records) // 2
+        yield from portions(records[:middle])
+        yield from portions(records[middle:])
+    elif records:
+        yield records
+
+
 class FromDevices:
     """Records of the readings topic."""
 
@@ -54,7 +65,9 @@ class FromDevices:
         self._topic, self._partition, self._records = topic, partition, records
         self.offsets = np.fromiter(map(_OFFSET, records), np.int64, len(records))
         self.timestamps = np.fromiter(map(_TIMESTAMP, records), np.int64, len(records))
-        decoded = decoder.decode(list(map(_KEY, records)), list(map(_VALUE, records)))
+        decoded = decoder.decode(
+            list(map(_KEY, records)), list(map(_VALUE, records)), timestamps=self.timestamps
+        )
         self.readings, self.rejections = decoded.readings, decoded.rejections
         self.strays: Parcel | None = None
         if len(self.readings) and (rekey_all or len(decoded.strays)):

@@ -5,6 +5,7 @@ Whatever a record causes waits in `pending` until `cut` joins it with the state 
 
 import logging
 import time
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -20,7 +21,7 @@ from pipeline.fleet.records import dump_sensor
 from pipeline.fleet.roster import NOBODY, SAVED
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX, Checkpoint, Outgoing
 from pipeline.worker.context import Context
-from pipeline.worker.intake import FromDevices, FromWorkers, Intake
+from pipeline.worker.intake import FromDevices, FromWorkers, Intake, portions
 from pipeline.worker.log import Fetched
 from pipeline.worker.progress import LONG_AGO, Progress
 from pipeline.worker.rekeying import Parcel, pack
@@ -58,16 +59,10 @@ class Shard:
 
     def take(self, input: int, fetched: Fetched) -> None:
         """Process the next records of an input."""
+        for records in portions(fetched.records):
+            self._process(input, self._intake(input, records))
         if fetched.records:
-            topic, context = self._context.topics.inputs[input], self._context
-            if topic == context.topics.readings:
-                rekey_all = context.config.worker.rekey == "always"
-                self._process(
-                    input, FromDevices(topic, self._partition, fetched.records, context.decoder, rekey_all)
-                )
-            else:
-                self._process(input, FromWorkers(topic, self._partition, fetched.records))
-            context.totals.input_bytes += fetched.size
+            self._context.totals.input_bytes += fetched.size
             self.schedule.note_input(fetched.size)
         self._positions[input] = self._cursors[input].base + fetched.next_offset
 
@@ -110,6 +105,13 @@ class Shard:
         self._last_progress = progress
         checkpoint.rows.append((PROGRESS_KEY, progress.to_bytes()))
         return checkpoint
+
+    def _intake(self, input: int, records: list[Any]) -> Intake:
+        context, topic = self._context, self._context.topics.inputs[input]
+        if topic == context.topics.rekeyed:
+            return FromWorkers(topic, self._partition, records)
+        rekey_all = context.config.worker.rekey == "always"
+        return FromDevices(topic, self._partition, records, context.decoder, rekey_all)
 
     def _process(self, input: int, intake: Intake) -> None:
         cursor = self._cursors[input]
