@@ -22,7 +22,7 @@ class Fleet:
         answers = await self._peers.ask("/api/workers", {}, Workers) if self._peers else []
         workers = [documents.describe_worker(self._url, self._view)]
         for answer in answers:
-            unreachable = Worker(answer.url, "unreachable", f"This worker {answer.problem}.")
+            unreachable = Worker(answer.url, "unreachable", f"this worker {answer.problem}")
             workers += answer.document.workers if answer.document else [unreachable]
         return Workers(sorted(workers, key=lambda worker: worker.url), _warnings(answers))
 

@@ -51,7 +51,7 @@ const address = (worker) => name(worker.url.replace("http://", ""));
 const status = (worker) => badge(...(STATUSES[worker.status] ?? ["silent", worker.status]));
 
 function summary(worker) {
-  if (worker.reason) return worker.reason;
+  if (worker.reason) return worker.reason[0].toUpperCase() + worker.reason.slice(1);
   const lag = lagOf(worker.partitions);
   const facts = [
     plural(sum(Object.values(worker.states)), "sensor"),
