@@ -4,7 +4,6 @@ import asyncio
 import os
 import sys
 import tempfile
-from collections.abc import Coroutine
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +21,7 @@ from pipeline.kafka.following import follow_alarms
 from pipeline.kafka.simulation import describe_change, simulate
 from pipeline.settings.kafka import KafkaSettings
 from pipeline.settings.local import FetchSettings, SimulationSettings
-from pipeline.stopping import run_until_stopped, until_stopped
+from pipeline.stopping import first_of, run_until_stopped, until_stopped
 
 _WORKERS = 2
 _PARTITIONS = 4
@@ -58,7 +57,7 @@ class Demo:
             for number in range(1, _WORKERS + 1):
                 self._workers.append(_start_worker(number, broker, folder))
                 cleanup.callback(self._workers[-1].process.stop, patience=0)
-            run_until_stopped(_first_of(self._watch(broker), self._perform(broker)))
+            run_until_stopped(self._watch(broker), self._perform(broker))
         click.echo(f"Stopped after {self._alarms} alarm{'' if self._alarms == 1 else 's'}.")
         return self._faultless
 
@@ -75,7 +74,7 @@ class Demo:
             "readings, then changed now and again. Ctrl-C stops it all.\n"
         )
         kafka = KafkaSettings(brokers=broker.address)
-        await _first_of(self._publish(kafka), follow_alarms(kafka, self._show_alarm, from_beginning=True))
+        await first_of(self._publish(kafka), follow_alarms(kafka, self._show_alarm, from_beginning=True))
 
     async def _publish(self, kafka: KafkaSettings) -> None:
         await simulate(kafka, self._simulation, _show_change)
@@ -124,18 +123,6 @@ async def _is_ready(session: aiohttp.ClientSession, worker: _Worker) -> bool:
             return response.ok
     except (aiohttp.ClientError, TimeoutError):
         return False
-
-
-async def _first_of(*jobs: Coroutine[Any, Any, None]) -> None:
-    """Run the jobs until one ends, then cancel the rest."""
-    tasks = [asyncio.create_task(job) for job in jobs]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def _show_change(change: Change) -> None:

@@ -6,6 +6,10 @@ from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+_TIDY_SECONDS = 3
+
+Job = Coroutine[Any, Any, object]
+
 
 class _Stopped(BaseException):
     """Not an Exception, so that nothing on the way out mistakes it for a failure."""
@@ -46,17 +50,29 @@ def until_stopped() -> Iterator[None]:
             _ignore_signals()
 
 
-def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """`asyncio.run`, cancelled quietly at the first signal. Signals after it are ignored."""
+def run_until_stopped(*jobs: Job) -> None:
+    """Run the jobs until one of them ends or a signal comes. Signals after that are ignored."""
 
     async def main() -> None:
-        loop = asyncio.get_running_loop()
-        task = loop.create_task(work)
-        _on_first_signal(lambda: loop.call_soon_threadsafe(task.cancel))
+        loop, signalled = asyncio.get_running_loop(), asyncio.Event()
+        _on_first_signal(lambda: loop.call_soon_threadsafe(signalled.set))
         try:
-            with suppress(asyncio.CancelledError):
-                await task
+            await first_of(*jobs, signalled.wait())
         finally:
             _ignore_signals()
 
     asyncio.run(main())
+
+
+async def first_of(*jobs: Job) -> None:
+    """Run the jobs until one ends or fails, then cancel the rest."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            task.result()
+    finally:
+        # Once is not always enough: in Python 3.11, `wait_for` can swallow a cancellation.
+        while pending := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(pending, timeout=_TIDY_SECONDS)
+        await asyncio.gather(*tasks, return_exceptions=True)

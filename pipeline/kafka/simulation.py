@@ -5,17 +5,10 @@ import logging
 import math
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
 
-from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
-
-from connectors.errors import UserError
 from connectors.payloads.encoder import encode_readings
-from connectors.readings import Readings
 from connectors.simulator import Change, SimulatedFleet
-from pipeline.kafka.clients import check_connection, client_options
-from pipeline.kafka.topics import ensure_topic
+from pipeline.publisher import open_sender
 from pipeline.settings.kafka import KafkaSettings
 from pipeline.settings.local import SimulationSettings
 
@@ -24,8 +17,7 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.05
 _LARGEST_BATCH = 5000
 _LATE_SECONDS = 5
-_SEND_SECONDS = 60  # an idempotent producer would retry for ever
-_FLUSH_SECONDS = 3
+_PATIENCE_SECONDS = 60
 
 
 def describe_change(change: Change) -> str:
@@ -36,30 +28,15 @@ async def simulate(
     kafka: KafkaSettings, settings: SimulationSettings, tell: Callable[[Change], None]
 ) -> None:
     """Publish readings until the duration is over or the task is cancelled, telling of each change."""
-    await check_connection(kafka)
-    await ensure_topic(kafka, kafka.readings_topic)
     fleet = SimulatedFleet(settings.sensors, seed=settings.seed)
-    interval = 1e6 / settings.readings_a_second
-    producer = AIOKafkaProducer(**client_options(kafka), enable_idempotence=True, max_batch_size=256 * 1024)
-    try:
-        await producer.start()
+    interval = 1e6 / settings.readings_a_second  # microseconds
+    async with open_sender(kafka, _PATIENCE_SECONDS) as sender:
         async for count in _readings_due(settings):
-            readings, changes = fleet.take(
-                count, time.time_ns() // 1000 - int((count - 1) * interval), interval
-            )
+            first_time = time.time_ns() // 1000 - int((count - 1) * interval)
+            readings, changes = fleet.take(count, first_time, interval)
             for change in changes:
                 tell(change)
-            await _publish(producer, kafka.readings_topic, readings)
-    except TopicAuthorizationFailedError:
-        raise UserError(
-            f"This user may not write to {kafka.readings_topic}; grant the ACLs in docs/security.md."
-        ) from None
-    except (KafkaError, TimeoutError) as error:
-        await check_connection(kafka)
-        raise UserError(f"Kafka stopped taking readings ({str(error) or 'timed out'}).") from None
-    finally:
-        with suppress(TimeoutError):
-            await asyncio.wait_for(producer.stop(), _FLUSH_SECONDS)
+            await sender.send(encode_readings(readings))
 
 
 async def _readings_due(settings: SimulationSettings) -> AsyncIterator[int]:
@@ -79,9 +56,3 @@ async def _readings_due(settings: SimulationSettings) -> AsyncIterator[int]:
             if elapsed == duration:
                 return
             await asyncio.sleep(_TICK_SECONDS)
-
-
-async def _publish(producer: AIOKafkaProducer, topic: str, readings: Readings) -> None:
-    async with asyncio.timeout(_SEND_SECONDS):
-        receipts = [await producer.send(topic, value, key) for _, key, value in encode_readings(readings)]
-        await asyncio.gather(*receipts)

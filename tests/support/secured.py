@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 import trustme
 from confluent_kafka.admin import (
+    AclBinding,
+    AclBindingFilter,
     ScramCredentialInfo,
     ScramMechanism,
     UserScramCredentialUpsertion,
@@ -18,9 +20,9 @@ from tests.support.waiting import TIMEOUT, wait_for
 
 PASSWORD = "correct horse=battery,staple"
 KEY_PASSWORD = "open sesame"
-SUPERUSER = "ada"
-# They may do only what a test grants them.
-RESTRICTED_USERS = ("worker", "publisher", "reader", "forwarder", "nobody")
+# Each may do only what a test grants. The first also has SCRAM credentials and the client certificate.
+USERS = ("worker", "replay", "simulate", "alarms", "forward", "nobody")
+USER = USERS[0]
 
 PROTOCOLS = {
     "TLS": "SSL",
@@ -54,7 +56,7 @@ class SecuredBroker:
         port = self.ports.get(listener, self.broker.port)
         return unique_settings(f"{LOOPBACK}:{port}", **settings)
 
-    def login(self, user=SUPERUSER, mechanism="PLAIN", password=PASSWORD):
+    def login(self, user=USER, mechanism="PLAIN", password=PASSWORD):
         credentials = {"sasl_username": user, "sasl_password": password, "sasl_mechanism": mechanism}
         return self.settings("LOGIN", tls_ca_file=self.file("ca"), **credentials)
 
@@ -62,9 +64,26 @@ class SecuredBroker:
         identity = {"tls_cert_file": self.file(certificate), "tls_key_file": key and self.file(key)}
         return self.settings("MUTUAL", tls_ca_file=self.file("ca"), tls_key_password=password, **identity)
 
+    def grant(self, user, resource, name, operations):
+        """Add ACLs, and wait until they are in force. A name that ends in * is a prefix."""
+        kind = {"Topic": "TOPIC", "Group": "GROUP", "TransactionalId": "TRANSACTIONAL_ID"}[resource]
+        target = (
+            kind,
+            name.rstrip("*"),
+            "PREFIXED" if name.endswith("*") else "LITERAL",
+            f"User:{user}",
+            "*",
+        )
+        names = [operation.replace("Configs", "_Configs").upper() for operation in operations]
+        client = admin(self.broker.address)
+        for outcome in client.create_acls([AclBinding(*target, name, "ALLOW") for name in names]).values():
+            outcome.result(TIMEOUT)
+        granted = AclBindingFilter(*target, "ANY", "ALLOW")
+        wait_for(lambda: len(client.describe_acls(granted).result(TIMEOUT)) >= len(names), "the ACLs")
+
     def _write_certificates(self):
         authority, stranger = trustme.CA(), trustme.CA()
-        client = authority.issue_cert("client.test", common_name=SUPERUSER)
+        client = authority.issue_cert("client.test", common_name=USER)
         lapsed = {
             "not_before": datetime(2020, 1, 1, tzinfo=UTC),
             "not_after": datetime(2021, 1, 1, tzinfo=UTC),
@@ -79,13 +98,13 @@ class SecuredBroker:
             "client-key": _key(client),
             "encrypted-key": _key(client, serialization.BestAvailableEncryption(KEY_PASSWORD.encode())),
             "client-and-key": _bundle(client),
-            "stranger-and-key": _bundle(stranger.issue_cert("client.test", common_name=SUPERUSER)),
+            "stranger-and-key": _bundle(stranger.issue_cert("client.test", common_name=USER)),
         }
         for name, content in files.items():
             (self.folder / f"{name}.pem").write_bytes(content)
 
     def _properties(self):
-        users = " ".join(f'user_{name}="{PASSWORD}"' for name in (SUPERUSER, *RESTRICTED_USERS))
+        users = " ".join(f'user_{name}="{PASSWORD}"' for name in USERS)
         plain = f"{_MODULES}.plain.PlainLoginModule required {users};"
         scram = f"{_MODULES}.scram.ScramLoginModule required;"
         advertised = self.ports | {"PLAINTEXT": self.broker.port, "ASTRAY": self.dead_port}
@@ -94,7 +113,7 @@ class SecuredBroker:
                 f"{name}://{LOOPBACK}:{port}" for name, port in advertised.items()
             ),
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-            "super.users": f"User:ANONYMOUS;User:{SUPERUSER}",
+            "super.users": "User:ANONYMOUS",
             "ssl.principal.mapping.rules": "RULE:.*CN=([^,]*).*/$1/",
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": self.file("server"),
@@ -119,10 +138,8 @@ def secured_broker(folder):
     try:
         client = admin(secured.broker.address)
         for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
-            user = UserScramCredentialUpsertion(
-                SUPERUSER, ScramCredentialInfo(mechanism, 4096), PASSWORD.encode()
-            )
-            client.alter_user_scram_credentials([user])[SUPERUSER].result(TIMEOUT)
+            user = UserScramCredentialUpsertion(USER, ScramCredentialInfo(mechanism, 4096), PASSWORD.encode())
+            client.alter_user_scram_credentials([user])[USER].result(TIMEOUT)
         wait_for(lambda: len(_scram_credentials(client)) == 2, "the broker to learn the credentials")
         yield secured
     finally:
@@ -131,7 +148,7 @@ def secured_broker(folder):
 
 def _scram_credentials(client):
     users = client.describe_user_scram_credentials().result(TIMEOUT)
-    return users[SUPERUSER].scram_credential_infos if SUPERUSER in users else []
+    return users[USER].scram_credential_infos if USER in users else []
 
 
 def _key(certificate, encryption=None):

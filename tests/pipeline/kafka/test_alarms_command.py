@@ -8,18 +8,8 @@ from confluent_kafka.admin import NewPartitions
 from connectors.alarms import describe_alarm
 from pipeline.kafka import following
 from tests.support.kafka import admin, create_topic, partitions_of, produce
+from tests.support.receiver import alarm
 from tests.support.waiting import TIMEOUT, eventually
-
-
-def alarm(sensor):
-    channel = {
-        "name": "y",
-        "share": 1.0,
-        "before": {"mean": 9.8, "std": 0.1},
-        "after": {"mean": 7.2, "std": 0.4},
-    }
-    times = {"time": "2026-01-05T10:23:32Z", "change_time": "2026-01-05T10:23:20Z"}
-    return {"id": sensor, "sensor": sensor, "index": 12, "change_index": 9, "channels": [channel], **times}
 
 
 def publish(kafka, *values):

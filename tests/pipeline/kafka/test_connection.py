@@ -10,9 +10,9 @@ from pipeline.kafka import clients
 from pipeline.kafka.clients import check_connection
 from pipeline.kafka.topics import ensure_topic
 from pipeline.settings.kafka import KafkaSettings
-from tests.support.secured import KEY_PASSWORD, PASSWORD, SUPERUSER
+from tests.support.secured import KEY_PASSWORD, PASSWORD, USER
 
-LOGIN = {"sasl_username": SUPERUSER, "sasl_password": PASSWORD}
+LOGIN = {"sasl_username": USER, "sasl_password": PASSWORD}
 
 RIGHT = {
     "TLS": lambda s: s.settings("TLS", tls_ca_file=s.file("ca")),
@@ -26,7 +26,7 @@ RIGHT = {
 }
 
 WRONG = [
-    ("refused the user name or password of 'ada'", lambda s: s.login(password="wrong")),
+    ("refused the user name or password of 'worker'", lambda s: s.login(password="wrong")),
     ("refused the user name or password", lambda s: s.login(mechanism="SCRAM-SHA-512", password="wrong")),
     ("refused the user name or password of 'eve'", lambda s: s.login("eve", "SCRAM-SHA-256")),
     (
@@ -59,6 +59,7 @@ async def test_right_settings_get_in_and_no_secret_is_logged(secured, settings, 
     caplog.set_level(logging.DEBUG)
     caplog.set_level(logging.DEBUG, "aiokafka")
     kafka = settings(secured)
+    secured.grant(USER, "Topic", kafka.readings_topic, ["Create", "Describe"])
     await check_connection(kafka)
     assert await ensure_topic(kafka, kafka.readings_topic, partitions=1) == 1
     assert "MetadataRequest" in caplog.text

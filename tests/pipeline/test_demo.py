@@ -1,0 +1,73 @@
+import os
+import signal
+from urllib.request import urlopen
+
+import pytest
+
+from tests.support.processes import descendants, survivors
+
+COMPILE_TIMEOUT = 600
+
+
+@pytest.fixture
+def temporary(tmp_path):
+    (tmp_path / "temporary").mkdir()
+    return tmp_path / "temporary"
+
+
+def start_demo(falcon, temporary, *arguments):
+    # A setting meant for the user's own cluster, which the demo must not follow.
+    return falcon.spawn("demo", *arguments, env={"TMPDIR": temporary, "FALCON_TLS": "true"})
+
+
+def running(family, word):
+    return [process for process in family if word in process.cmdline()]
+
+
+def assert_nothing_left(family, temporary):
+    assert not survivors(family)
+    assert not list(temporary.iterdir())
+
+
+def test_it_prints_alarms_for_both_kinds_of_sensor_and_ctrl_c_leaves_nothing(falcon, temporary):
+    demo = start_demo(falcon, temporary, "--rate", 2000)
+    with urlopen(demo.wait_for_text(r"Dashboard: (\S+)", COMPILE_TIMEOUT)[1]) as dashboard:
+        assert dashboard.headers.get_content_type() == "text/html"
+    demo.wait_for_text(r"ALARM +pump-\d+ changed")
+    demo.wait_for_text(r"ALARM +room-\d+ changed")
+    family = descendants(demo)
+    assert len(running(family, "worker")) == 2
+    os.killpg(os.getpgid(demo.pid), signal.SIGINT)  # as a terminal does
+    assert (demo.wait(), demo.log) == (0, "")
+    assert_nothing_left(family, temporary)
+
+
+def test_a_workers_death_is_reported_and_the_demo_runs_out_its_duration(falcon, temporary):
+    demo = start_demo(falcon, temporary, "--duration", 3)
+    demo.wait_for_text("Dashboard", COMPILE_TIMEOUT)
+    family = descendants(demo)
+    running(family, "worker-1")[0].kill()
+    assert demo.wait() == 1
+    assert "Worker 1 was killed by signal 9; the other carries on" in demo.log
+    assert_nothing_left(family, temporary)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_while_kafka_starts_leaves_nothing(falcon, temporary, number):
+    demo = start_demo(falcon, temporary)
+    demo.wait_until(lambda: list(temporary.glob("*/broker/kafka.log")), "Kafka to be launched")
+    family = descendants(demo)
+    demo.send_signal(number)
+    assert (demo.wait(), demo.log) == (0, "")
+    assert_nothing_left(family, temporary)
+
+
+@pytest.mark.long
+def test_kafkas_death_is_reported_and_ends_the_demo(falcon, temporary):
+    demo = start_demo(falcon, temporary)
+    demo.wait_until(lambda: list(temporary.glob("*/worker-2")), "the workers to be launched")
+    family = descendants(demo)
+    running(family, "kafka.Kafka")[0].kill()
+    assert demo.wait() == 1
+    assert "Kafka was killed by signal 9" in demo.log
+    assert_nothing_left(family, temporary)
