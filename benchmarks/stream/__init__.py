@@ -1,0 +1,1 @@
+"""Speed of real workers on a real broker, beside other stream processors."""

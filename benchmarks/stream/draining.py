@@ -1,0 +1,89 @@
+"""How fast a contender works through a backlog, going by the offsets that its group commits."""
+
+import math
+import time
+from dataclasses import dataclass
+from statistics import linear_regression
+
+import click
+
+from benchmarks.stream.lab import Lab
+from benchmarks.stream.processes import Process
+from benchmarks.stream.readings import Load
+from benchmarks.stream.trial import Trial
+from benchmarks.stream.waiting import until
+
+_POLL_SECONDS = 0.025
+_PEER_SECONDS = 4  # and on to the next commit; a slow peer would take many minutes over the whole backlog
+# The part of a backlog that is timed. Near its end, partitions run dry and wait for a timer to commit.
+_FROM, _TO = 0.1, 0.85
+
+
+@dataclass(frozen=True)
+class Drained:
+    rate: float  # readings a second
+    peak_megabytes: float
+    alarms: float = 0
+    changelog_ratio: float = 0
+
+
+class Gauge:
+    """Notes the time of each commit, and the process's memory."""
+
+    def __init__(self, trial: Trial, process: Process) -> None:
+        self._trial, self._process = trial, process
+        self._commits = [(time.monotonic(), 0)]
+        self.peak_megabytes = 0.0
+
+    async def skip(self, records: float) -> None:
+        """Start timing at the commit that reaches so many records."""
+        await self.run(records)
+        del self._commits[:-1]
+
+    async def run(self, records: float, seconds: float = math.inf) -> None:
+        async def is_done() -> bool:
+            await self._look()
+            (started, _), (now, committed) = self._commits[0], self._commits[-1]
+            return committed >= records or now - started >= seconds
+
+        await until(is_done, "the backlog to be read", every=_POLL_SECONDS, timeout=900)
+
+    def rate(self) -> float:
+        """Records a second. A fitted line, as partitions commit at different moments."""
+        if len(self._commits) < 2:
+            raise click.ClickException("The backlog was gone in one commit, so it is too small to time.")
+        times, committed = zip(*self._commits, strict=True)
+        return linear_regression(times, committed).slope
+
+    async def _look(self) -> None:
+        committed = await self._trial.committed()
+        if committed > self._commits[-1][1]:
+            self._commits.append((time.monotonic(), committed))
+        self.peak_megabytes = max(self.peak_megabytes, self._process.megabytes())
+
+
+async def drain_peer(lab: Lab, name: str, readings: int) -> Drained:
+    async with lab.trial(await lab.backlog(Load(), readings)) as trial:
+        gauge = Gauge(trial, trial.start_peer(name))
+        await gauge.skip(1)
+        await gauge.run(_TO * readings, _PEER_SECONDS)
+        return Drained(gauge.rate(), gauge.peak_megabytes)
+
+
+async def drain_worker(lab: Lab, load: Load, readings: int) -> Drained:
+    records = readings // load.per_record
+    async with lab.trial(await lab.backlog(load, readings)) as trial:
+        worker = trial.start_worker()
+        gauge = Gauge(trial, worker)
+        await gauge.skip(load.lead_in_records + _FROM * records)
+        before, started = await worker.metrics(), time.monotonic()
+        await gauge.run(load.lead_in_records + _TO * records)
+        after, seconds = await worker.final_metrics(), time.monotonic() - started
+
+    def gain(counter: str) -> float:
+        return after.total(f"falcon_{counter}_total") - before.total(f"falcon_{counter}_total")
+
+    rate = gauge.rate() * load.per_record
+    if not load.keyed:  # a committed record has only been passed on, and its detector could be far behind
+        rate = min(rate, gain("readings") / seconds)
+    return Drained(rate, gauge.peak_megabytes, gain("alarms"), gain("changelog_bytes") / gain("input_bytes"))

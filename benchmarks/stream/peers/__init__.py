@@ -1,0 +1,1 @@
+"""What workers are compared with. Each is a program that takes one argument, a `Job` as JSON."""
