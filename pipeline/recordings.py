@@ -1,7 +1,8 @@
 """The files of a command, read as its detection settings ask."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -35,16 +36,25 @@ def read_recordings(
     return batches()
 
 
-def divide_selection(detection: DetectionSettings) -> tuple[Selection, DetectionSettings]:
-    """What the reader should take from files, and the settings for the fleet that is fed from it.
+def selection_for(channels: tuple[str, ...], profiles: Sequence[Mapping[str, Any]]) -> Selection:
+    """Whatever any profile may want, as the fleet narrows that sensor by sensor."""
+    if _has_position(channels):
+        return Selection(channels)
+    wanted = [profile["channels"] or ["*"] for profile in profiles if "channels" in profile]
+    return Selection(channels, also=tuple(name for names in wanted for name in names))
 
-    The reader takes whatever any profile may want, and the fleet narrows that sensor by sensor. Only the
-    reader knows columns by position, so a choice that holds one is left wholly to it.
-    """
+
+def divide_selection(detection: DetectionSettings) -> tuple[Selection, DetectionSettings]:
+    """What the reader should take from files, and the settings for the fleet that is fed from it."""
+    selection = selection_for(detection.channels, detection.profiles)
     profiles = [profile for _, profile in detection.rules()]
     ignore = tuple(name for name in detection.ignore if all(name in each.ignore for each in profiles))
+    # A counter may look like a row number, but the user has said what it is.
     counters = tuple(name for each in profiles for name in each.counters if each.takes(name))
-    if any(entry.isdigit() for entry in detection.channels):
-        return Selection(detection.channels, (), ignore), replace(detection, channels=())
-    also = tuple(name for each in profiles for name in each.channels or ("*",))
-    return Selection(detection.channels, also + counters, ignore), detection
+    if _has_position(detection.channels):  # only the reader knows positions, so the choice is left to it
+        detection = replace(detection, channels=())
+    return Selection(selection.channels, selection.also + counters, ignore), detection
+
+
+def _has_position(channels: tuple[str, ...]) -> bool:
+    return any(entry.isdigit() for entry in channels)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,10 @@ class BulkReader:
             channel.column.place: pa.float64() if _is_plain(channel, mark) else _WORDS
             for channel in plan.channels
         }
-        types |= {column.place: _WORDS for column in (plan.sensor, plan.channel_names) if column}
+        types |= {column.place: _WORDS for column in (*plan.sensor, plan.channel_names) if column}
         if plan.clock:
             types |= {column.place: _time_type(plan.clock) for column in plan.clock.columns}
+        self._has_integers = pa.int64() in types.values()
         self._convert = csv.ConvertOptions(
             column_types={str(place): kind for place, kind in types.items()},
             include_columns=[str(place) for place in types],
@@ -63,6 +65,8 @@ class BulkReader:
     def _parse(self, block: Block) -> pa.Table:
         data, separator = block.text.encode(), self._plan.dialect.separator
         if b'"' in data and not _has_plain_quotes(data, ord(separator)):
+            raise _Untidy
+        if self._has_integers and (b"0x" in data or b"0X" in data):  # Arrow takes hexadecimal for a number
             raise _Untidy
         names = [str(place) for place in range(self._plan.width)]
         table = csv.read_csv(
@@ -89,7 +93,9 @@ class BulkReader:
         if plan.clock:
             times = _times(plan.clock, [array(column) for column in plan.clock.columns])
         lines = np.arange(line, line + count)
-        return self._rows.readings(lines, values, times, keys(plan.sensor), keys(plan.channel_names))
+        parts = [keys(part) for part in plan.sensor]
+        sensors = list(map(cache(self._rows.sensor), *parts)) if len(parts) > 1 else next(iter(parts), [])
+        return self._rows.readings(lines, values, times, sensors, keys(plan.channel_names))
 
 
 def _has_plain_quotes(data: bytes, separator: int) -> bool:

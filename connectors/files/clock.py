@@ -22,6 +22,7 @@ Rescan = Callable[[], Iterable[list[str]]]  # all the rows that can be seen with
 _EXCEL_EPOCH_DAYS = 25_569  # from Excel's day 0 to 1970
 _EXCEL_DAYS = (32_874, 73_051)  # 1990 to 2100
 _EPOCH_SECONDS = (946_684_800, 4_102_444_800)  # 2000 to 2100
+_DOTTED_TIME = re.compile(r"\d\d?\.\d\d\.\d\d")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -143,12 +144,17 @@ def _numeric_spelling(column: Column) -> Spelling | None:
 
 
 def _with_time_of_day(column: Column, columns: Sequence[Column]) -> tuple[Column, ...]:
-    times = [other for other in columns if other.holds_times_of_day]
-    if column in times:
+    times = [other for other in columns if _holds_time_of_day(other, column)]
+    if column.holds_times_of_day:
         return next(((day, column) for day in columns if day.holds_dates), (column,))
     if times and not any(":" in cell for cell in column.filled):
         return column, min(times, key=lambda other: abs(other.place - column.place))
     return (column,)
+
+
+def _holds_time_of_day(column: Column, day: Column) -> bool:
+    dotted = column is not day and column.says(names.TIME) and bool(column.filled)
+    return column.holds_times_of_day or (dotted and all(map(_DOTTED_TIME.fullmatch, column.filled)))
 
 
 def _date_order(clock: Clock, rescan: Rescan, report: Report) -> Order | None:

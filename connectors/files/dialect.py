@@ -4,12 +4,14 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from connectors.files.blocks import Block
 from connectors.files.dates import is_date, is_time_of_day
 from connectors.files.numbers import is_number, is_spreadsheet_error, unit_of
-from connectors.files.options import SPACES
+from connectors.files.options import SPACES, FileOptions
 from connectors.files.report import BadRow
+from connectors.text import quoted
 
 ONE_COLUMN = "\x1f"  # a separator that no table holds
 
@@ -73,8 +75,9 @@ class Dialect:
             raise BadRow("its quotes do not pair up") from None
 
 
-def find_dialect(lines: Sequence[str], separator: str | None) -> Dialect:
+def find_dialect(lines: Sequence[str], options: FileOptions) -> Dialect:
     """The separator that leaves the most of the last lines in cells that are numbers or times."""
+    separator = options.separator_mark
     if announced := _ANNOUNCED.fullmatch(lines[0].rstrip(" ")):
         separator = separator or announced[1].strip('"')
     filled = [line for line in lines if line.strip()]
@@ -88,7 +91,7 @@ def find_dialect(lines: Sequence[str], separator: str | None) -> Dialect:
         best = Dialect(SPACES, terminator)
     if best.separator == SPACES and (unit := unit_of(body[-1])) and unit == unit_of(body[len(body) // 2]):
         return Dialect(ONE_COLUMN)
-    if _score(best, body) == 0 or (best.separator == "," and _is_one_column_with_commas(filled)):
+    if _score(best, body) == 0 or (best.separator == "," and _is_one_column(filled, options.decimal)):
         return Dialect(ONE_COLUMN)
     return best
 
@@ -121,12 +124,22 @@ def _is_spaced(line: str, mark: str) -> bool:
     return any(map(holds_several, cells)) and all(is_value(word) for word in line.split() if mark in word)
 
 
-def _is_one_column_with_commas(lines: list[str]) -> bool:
-    """Whether lines such as `21,5` are one number each: one name heads them, or some line can be no pair."""
-    others = [place for place, line in enumerate(lines) if not _WHOLE_OR_COMMA.fullmatch(line.strip())]
-    if len(others) > len(lines) / 2:
+def _is_one_column(lines: list[str], decimal: str | None) -> bool:
+    """Whether lines such as `21,5` are one number each rather than two; BadRow if they may be either."""
+    rows = [found for line in lines if (found := _WHOLE_OR_COMMA.fullmatch(line.strip()))]
+    above = list(takewhile(lambda line: not _WHOLE_OR_COMMA.fullmatch(line.strip()), lines))
+    name = above[-1] if above and not above[-1].startswith("#") else ""
+    if len(rows) < len(lines) / 2 or "," in name or decimal == "point":
         return False
-    above = [lines[place] for count, place in enumerate(others) if count == place]
-    if above and not above[-1].startswith("#"):
-        return "," not in above[-1]
-    return any(_ONLY_AS_DECIMAL.fullmatch(line.strip()) for line in lines)
+    # No pair has a second number such as 05.
+    if decimal or sum(bool(_ONLY_AS_DECIMAL.fullmatch(row[0])) for row in rows) > len(rows) / 50:
+        return True
+    seconds = {row[1] or "" for row in rows}
+    are_tenths = all(len(second) == 2 for second in seconds)
+    if name and (are_tenths or " " not in name.strip() or len(rows) <= _LINES_COMPARED):
+        return True
+    if name or (are_tenths and len(seconds) > 7):
+        raise BadRow(
+            f"{quoted(rows[0][0])} can be one number or two", "give --decimal comma or --separator comma"
+        )
+    return False

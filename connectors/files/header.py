@@ -76,7 +76,7 @@ class _Shape:
 
     def may_be_header(self, cells: list[str]) -> bool:
         filled = [cell for cell in cells if cell]
-        if is_comment(cells) and len(cells) != self.width:
+        if is_comment(cells) and self.width not in (len(cells), len(cells) - (cells[0] == "#")):
             return False
         if any("." in cell and is_number(cell) for cell in filled) and not _names_time(filled):
             return False
@@ -138,7 +138,8 @@ def _may_be_data(cells: list[str], shape: _Shape) -> bool:
     """A doubtful row counts as data, where it is read or reported, rather than as a title."""
     if is_comment(cells) or len(cells) < shape.width:
         return False
-    return shape.fits(cells) > 0 or _SPOILT_NUMBER.search(cells[0]) is not None
+    is_empty = all(map(is_missing, cells)) and "-" not in cells  # dashes stand for no unit
+    return is_empty or shape.fits(cells) > 0 or _SPOILT_NUMBER.search(cells[0]) is not None
 
 
 def _worth(cells: list[str], width: int) -> tuple[bool, int]:

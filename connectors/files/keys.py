@@ -8,8 +8,8 @@ from connectors.files.clock import Clock
 from connectors.files.columns import Column
 
 
-def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[Column]) -> Column | None:
-    """`keep` are the columns that the user wants as channels."""
+def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[Column]) -> tuple[Column, ...]:
+    """The columns that make up a sensor's id. `keep` are the columns that the user wants as channels."""
     several_numbers = sum(c.holds_numbers and not c.says(names.TIME) for c in columns) > 1
     keys = [
         column
@@ -21,7 +21,13 @@ def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[C
     likely = [column for column in keys if column.says(names.MAYBE_SENSOR) and _names_things(column, clock)]
     unnamed = [column for column in keys if _takes_turns(column, clock)]
     # Of `sensor_name` and `sensor_id`, the one that tells more sensors apart.
-    return max(named or likely or unnamed, key=lambda column: len(set(column.filled)), default=None)
+    main = max(named or likely or unnamed, key=lambda column: len(set(column.filled)), default=None)
+    if main is None:
+        return ()
+    # Each site may have its own device 1.
+    others = [column for column in keys if column.holds_text or column in named + likely]
+    second = [column for column in others if column is not main and _tells_apart(column, main, clock)]
+    return tuple(sorted([main, *second[:1]], key=lambda column: column.place))
 
 
 def find_channel_names(columns: Sequence[Column]) -> Column | None:
@@ -48,6 +54,14 @@ def _names_things(column: Column, clock: Clock | None) -> bool:
         return _takes_turns(column, clock)
     repeats = len(set(column.filled)) < 0.9 * len(column.filled)
     return repeats or (column.holds_text and _shares_times(column, clock))
+
+
+def _tells_apart(column: Column, main: Column, clock: Clock | None) -> bool:
+    """Whether `main` has several rows at a time, which differ in a few recurring values of `column`."""
+    if clock is None or column.filled != column.cells or len(set(column.cells)) > len(column.cells) / 3:
+        return False
+    rows = list(zip(column.cells, main.cells, *(part.cells for part in clock.columns), strict=True))
+    return len(set(rows)) == len(rows) and len({row[1:] for row in rows}) < 0.7 * len(rows)
 
 
 def _takes_turns(column: Column, clock: Clock | None) -> bool:

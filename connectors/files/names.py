@@ -32,7 +32,7 @@ VALUE = _named(r"value|val|reading|measurement|result|state")
 TIME = _named(rf"(?:(?:unix|epoch|date) ?)?(?:{_TIMES}|time stamp)(?: (?:[mun]?s|sec|seconds|utc))?")
 MAYBE_TIME = _named(rf"(?:.* )?(?:{_TIMES}|{_TICKS})(?: .*)?|.+ at|t|[mun]?s|secs?|\w*seconds|minutes")
 ID = _named(r"(?:.* )?(?:id|uuid|guid)|serial(?: number)?")
-COUNT = _named(r"weekday|week|day of (?:week|year)|unnamed 0")
+COUNT = _named(r"year|month|day|hour|minute|second|index|weekday|week|day of (?:week|year)|unnamed 0")
 MAYBE_ROW_NUMBER = _named(
     r"(?:row|line|sample|record|frame|packet|entry|step|scan)s? ?(?:no|nr|num|number|index)?"
     r"|index|idx|n|nr|no|i|"

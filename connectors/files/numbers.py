@@ -40,7 +40,7 @@ _GROUPING = dict.fromkeys(map(ord, " '\u2019\xa0\u202f"))
 _PLAIN = {"point": _GROUPING | {ord(","): None}, "comma": _GROUPING | {ord("."): None, ord(","): "."}}
 _FULL_WIDTH = str.maketrans("\u2212\uff0d\uff0e", "--.")
 _ACCOUNTANTS_MINUS = re.compile(r"\((\d.*)\)|(\d.*)-")
-_UNIT = re.compile(r"(?<=\d)(?:\s*[%°][CF]?|\s+[^\W\d][\w/%°]{0,5})$")
+_UNIT = re.compile(r"(?<=\d)(?:\s*[%°][CF]?|\s*[^\W\d][^\W\d]{0,4}(?:/[^\W\d]+)?[23]?)$")
 
 
 def is_missing(cell: str) -> bool:
@@ -100,13 +100,15 @@ def proven_mark(cells: Iterable[str]) -> Mark | None:
 def unit_of(cell: str) -> str:
     """What follows the number in a cell such as `21.5 °C` or `40%`."""
     found = _UNIT.search(cell)
-    return found[0] if found and is_number(cell[: found.start()]) else ""
+    if not found or not is_number(number := cell[: found.start()]):
+        return ""
+    is_code = number.isdigit() and found[0][0].isalpha()  # such as 12A
+    return "" if is_code or is_number(cell) else found[0]
 
 
 def _spelt(cell: str, mark: str) -> float | None:
-    cell = cell.translate(_FULL_WIDTH).removesuffix(
-        ";"
-    )  # a logger's line end may have got into the last cell
+    # Loggers leave punctuation after a number, and spreadsheets an apostrophe before one.
+    cell = cell.translate(_FULL_WIDTH).strip("'").rstrip(";,")
     if negative := _ACCOUNTANTS_MINUS.fullmatch(cell):
         cell = f"-{negative[1] or negative[2]}"
     return float(cell.translate(_PLAIN[mark])) if _SPELLINGS[mark].fullmatch(cell) else None

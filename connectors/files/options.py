@@ -19,8 +19,9 @@ class FileOptions(Struct, frozen=True, kw_only=True):
         str | None, Meta(description="The sensor's id, in place of the file's name; all files are its.")
     ] = None
     sensor_column: Annotated[
-        str | None, Meta(description="The column of sensor ids, by name or position, or `none`.")
-    ] = None
+        tuple[str, ...],
+        Meta(description="The column or columns of sensor ids, by name or position, or `none`."),
+    ] = ()
     time_column: Annotated[
         str | None, Meta(description="The column of times, by name or position, or `none`.")
     ] = None

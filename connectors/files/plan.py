@@ -10,7 +10,7 @@ from connectors.files.columns import Column, columns_of, find_column, no_such_co
 from connectors.files.dialect import Dialect
 from connectors.files.header import Heading
 from connectors.files.keys import find_channel_names, find_sensor, may_name_sensors
-from connectors.files.options import NO_COLUMN, FileOptions
+from connectors.files.options import NO_COLUMN, SPACES, FileOptions
 from connectors.files.report import Report, listed
 from connectors.files.selection import Selection, matches
 
@@ -22,7 +22,7 @@ class Plan:
     width: int
     fewest_cells: int  # a row may lack the cells after these
     clock: Clock | None
-    sensor: Column | None
+    sensor: tuple[Column, ...]  # the parts of its id, if the table holds one
     channel_names: Column | None  # if each row holds one value, and names it
     channels: list[Channel]
     left_out: dict[Column, str]
@@ -30,7 +30,7 @@ class Plan:
     def describe(self, default_sensor: str) -> str:
         parts = [
             f"time: {self.clock.describe() if self.clock else 'none'}",
-            f"sensor: column {self.sensor.name}" if self.sensor else f"sensor: {default_sensor}",
+            f"sensor: {' and '.join(f'column {part.name}' for part in self.sensor) or default_sensor}",
         ]
         taken = listed([channel.column.name for channel in self.channels])
         if any(channel.mark == "comma" for channel in self.channels):
@@ -55,21 +55,11 @@ def make_plan(
     report: Report,
 ) -> Plan:
     columns = columns_of(heading)
-    time = _chosen("--time-column", options.time_column, columns, report)
-    sensor = _chosen("--sensor-column", options.sensor_column, columns, report)
-    channel_names = _chosen("--channel-column", options.channel_column, columns, report)
     asked = [column for entry in selection.channels if (column := find_column(columns, entry))]
-
-    free = _without(columns, time, sensor, channel_names, *(c for c in asked if c.holds_numbers))
-    clock = None if options.time_column == NO_COLUMN else find_clock(free, time, options, rescan, report)
-    timing = clock.columns if clock else ()
-    if options.channel_column is None:
-        channel_names = find_channel_names(_without(columns, *timing, sensor))
-    if options.sensor_column is None:
-        sensor = find_sensor(_without(columns, *timing, channel_names), clock, keep=asked)
-
-    rest = [c for c in _without(columns, *timing, sensor, channel_names) if c.title or c.filled or c in asked]
-    left_out = reasons_to_leave_out(rest, columns, sensor)
+    clock, sensor, channel_names = _find_keys(columns, asked, options, rescan, report)
+    keys = [*(clock.columns if clock else ()), *sensor, *filter(None, [channel_names])]
+    rest = [column for column in _without(columns, *keys) if column.title or column.filled or column in asked]
+    left_out = reasons_to_leave_out(rest, columns, sensor[-1] if sensor else None)
     if channel_names:
         taken = [_value_column(_without(rest, *left_out), report)]
     else:
@@ -78,13 +68,29 @@ def make_plan(
     if not taken:
         found = listed([f"{column.name} ({why})" for column, why in left_out.items()]) or "nothing else"
         raise report.error(f"no column holds measurements (found {found}); check --separator or --channels")
-
-    used = [c for c in (*timing, sensor, channel_names, *taken) if c]
     channels = spell(taken, dialect.separator, options.decimal, report)
-    fewest = _fewest_cells(heading, used)
+    fewest = _fewest_cells(heading, dialect, keys + taken)
     return Plan(
         dialect, heading.cells, len(columns), fewest, clock, sensor, channel_names, channels, left_out
     )
+
+
+def _find_keys(
+    columns: list[Column], asked: list[Column], options: FileOptions, rescan: Rescan, report: Report
+) -> tuple[Clock | None, tuple[Column, ...], Column | None]:
+    """The clock, the sensor's id and the channel's name: as the user chose, or else as they seem."""
+    time = _chosen("--time-column", options.time_column, columns, report)
+    channel_names = _chosen("--channel-column", options.channel_column, columns, report)
+    parts = (_chosen("--sensor-column", wanted, columns, report) for wanted in options.sensor_column)
+    sensor = tuple(filter(None, parts))
+    free = _without(columns, time, *sensor, channel_names, *(c for c in asked if c.holds_numbers))
+    clock = None if options.time_column == NO_COLUMN else find_clock(free, time, options, rescan, report)
+    untimed = _without(columns, *(clock.columns if clock else ()))
+    if options.channel_column is None:
+        channel_names = find_channel_names(_without(untimed, *sensor))
+    if not options.sensor_column:
+        sensor = find_sensor(_without(untimed, channel_names), clock, keep=asked)
+    return clock, sensor, channel_names
 
 
 def _chosen(flag: str, wanted: str | None, columns: Sequence[Column], report: Report) -> Column | None:
@@ -125,14 +131,16 @@ def _select(
 
 
 def _value_column(measured: list[Column], report: Report) -> Column:
-    values = [column for column in measured if column.says(names.VALUE)] or measured
+    values = [column for column in measured if column.filled and column.says(names.VALUE)] or measured
     if len(values) != 1:
         raise report.error("a column of channel names needs one column of values; see --channel-column")
     return values[0]
 
 
-def _fewest_cells(heading: Heading, used: list[Column]) -> int:
+def _fewest_cells(heading: Heading, dialect: Dialect, used: list[Column]) -> int:
     """A short row is a fault, unless it lacks nothing in use or the file makes a habit of it."""
     needed = max(column.place for column in used) + 1
+    if dialect.separator == SPACES:  # where an empty cell leaves no trace, any may be the one that is lacking
+        return needed
     short = [cells for _, cells in heading.rows if 1 < len(cells) < needed and cells[0][:1] != "#"]
     return 2 if len(short) > max(1, len(heading.rows) / 20) else needed

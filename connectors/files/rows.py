@@ -71,6 +71,10 @@ class RowReader:
             sensors, layouts, layout, np.asarray(values, float), np.asarray(times, np.int64), origins
         )
 
+    def sensor(self, *cells: str) -> str:
+        parts = list(map(self.key, cells, self.plan.sensor))
+        return parts[0] if len(parts) == 1 else self.key("/".join(parts), self.plan.sensor[0])
+
     def key(self, cell: str, column: Column) -> str:
         """A sensor's id or a channel's name."""
         if not cell:
@@ -100,7 +104,7 @@ class RowReader:
         full = cells if len(cells) == plan.width else self._fitted(cells)
         time = self._time(plan.clock, full, line) if plan.clock else NO_TIME
         values = [self._number(full[channel.column.place], channel, line) for channel in plan.channels]
-        sensor = self.key(full[plan.sensor.place], plan.sensor) if plan.sensor else ""
+        sensor = self.sensor(*(full[part.place] for part in plan.sensor)) if plan.sensor else ""
         name = self.key(full[plan.channel_names.place], plan.channel_names) if plan.channel_names else ""
         if len(cells) < plan.width:
             self._report.count("read the cells that a short row lacks as empty", line)

@@ -40,7 +40,8 @@ class _Cutter:
         self._decoder = json.JSONDecoder()
 
     def cut(self, block: Block) -> Payloads:
-        text, payloads, place = self.rest + block.text, [], 0
+        text, place = self.rest + block.text, 0
+        payloads: Payloads = []
         self.line = self.line or block.line
         while True:
             start = _BETWEEN.match(text, place).end()  # type: ignore[union-attr]

@@ -10,7 +10,7 @@ from connectors.files.dialect import find_dialect
 from connectors.files.header import find_heading
 from connectors.files.options import FileOptions
 from connectors.files.plan import Plan, make_plan
-from connectors.files.report import Report
+from connectors.files.report import BadRow, Report
 from connectors.files.rows import NO_VALUES, RowReader
 from connectors.files.selection import NameFilter, Selection
 from connectors.limits import Limits
@@ -57,7 +57,11 @@ class TableReader:
     def _plan(self, start: Block, reopen: Reopen) -> tuple[Plan, int] | None:
         """How to read the table and the line where its data begins, or None if it has no data."""
         lines = _sample(start.text, self._options.header_line or 0)
-        dialect = find_dialect(lines, self._options.separator_mark)
+        try:
+            dialect = find_dialect(lines, self._options)
+        except BadRow as doubt:
+            line = next(line for line, text in enumerate(lines, 1) if text.strip().lstrip("-")[:1].isdigit())
+            raise self._report.error(f"{doubt.reason}; {doubt.remedy}", line) from None
 
         def rescan() -> Iterator[list[str]]:
             for block in reopen():

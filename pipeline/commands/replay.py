@@ -21,6 +21,9 @@ class ReplaySettings(Struct, frozen=True, kw_only=True):
         tuple[str, ...],
         Meta(description="Channels to send, by name, glob or position; all if none is given."),
     ] = ()
+    profiles: Annotated[
+        tuple[dict[str, object], ...], Meta(description="The workers' profiles, whose channels are sent too.")
+    ] = ()
     rate: Annotated[
         Annotated[float, Meta(gt=0, le=1e9)] | None,
         Meta(description="Readings a second in all; as fast as possible if not given."),
@@ -47,11 +50,12 @@ def command(
     numbers that `detect` sees.
     """
     from connectors.files.progress import print_line
-    from connectors.files.selection import Selection
     from pipeline.publisher import open_publisher
-    from pipeline.recordings import read_recordings
+    from pipeline.recordings import read_recordings, selection_for
 
-    batches = read_recordings(files, options, payloads, limits, Selection(replay.channels))
+    batches = read_recordings(
+        files, options, payloads, limits, selection_for(replay.channels, replay.profiles)
+    )
     with open_publisher(kafka, replay.rate, replay.send_timeout) as publisher:
         try:
             with closing(batches):

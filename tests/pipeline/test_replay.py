@@ -74,6 +74,13 @@ def test_sensor_channels_and_rate(falcon, kafka):
     assert messages[-1].timestamp()[1] - messages[0].timestamp()[1] >= 490
 
 
+def test_it_sends_the_channels_that_profiles_ask_for(falcon, kafka, tmp_path):
+    (tmp_path / "fleet.toml").write_text('channels = ["x"]\n[[profiles]]\nmatch = "*"\nchannels = "z"\n')
+    falcon.run("replay", "-", "--config", "fleet.toml", kafka=kafka, input="x,y,z\n1.5,2.5,3.5\n")
+    (message,) = read_topic(kafka.brokers, kafka.readings_topic)
+    assert json.loads(message.value())["values"] == {"x": 1.5, "z": 3.5}
+
+
 def test_nothing_is_sent_unless_every_file_is_there(falcon, kafka, tmp_path):
     (tmp_path / "here.csv").write_text("x\n1.5\n")
     assert "gone.csv" in falcon.refuses("replay", "here.csv", "gone.csv", kafka=kafka)

@@ -93,7 +93,15 @@ def test_sensors_and_times_with_no_header(tmp_path):
 def test_a_column_that_may_name_sensors_is_pointed_out(tmp_path):
     text = table("x,kind", lambda n: f"{noise(n)},{'ab'[n // 15]}")
     assert "if kind tells sensors apart, give --sensor-column 2" in read(tmp_path, text).notes
-    assert read(tmp_path, text, sensor_column="2").rows[-1].sensor == "b"
+    assert read(tmp_path, text, sensor_column=("2",)).rows[-1].sensor == "b"
+
+
+def test_an_id_in_two_parts(tmp_path):
+    text = table(
+        "time,site,device,x", lambda n: f"{1769353445 + n // 4},{'ab'[n // 2 % 2]},{n % 2},{noise(n)}", 15_000
+    )
+    assert [row.sensor for row in read(tmp_path, text).rows] == ["a/0", "a/1", "b/0", "b/1"] * 3750
+    assert read(tmp_path, text, sensor_column=("device", "2")).rows[1].sensor == "1/a"
 
 
 def test_sparse_rows(tmp_path):
@@ -136,7 +144,7 @@ def test_a_name_takes_a_column_that_would_be_left_out(tmp_path):
 def test_columns_can_be_named_or_switched_off(tmp_path):
     text = "sent,came,device,x\n2026-01-05,2026-01-06,a,1.5\n"
     assert read(tmp_path, text, time_column="came").rows[0].time == "2026-01-06T00:00:00Z"
-    assert read(tmp_path, text, time_column="none", sensor_column="none").rows == [
+    assert read(tmp_path, text, time_column="none", sensor_column=("none",)).rows == [
         Row("pump", None, {"x": 1.5})
     ]
     assert '--time-column "when" matches no column' in refusal(tmp_path, text, time_column="when")

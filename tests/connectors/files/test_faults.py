@@ -82,6 +82,10 @@ def test_a_file_that_leaves_off_its_empty_last_cells(tmp_path):
     assert "short row" in outcome.notes
 
 
+def test_names_with_spaces_over_spaced_columns_are_not_misplaced(tmp_path):
+    assert "where the table has 4" in refusal(tmp_path, table("Temp C  Rel Hum", lambda n: "1.5  2.5"))
+
+
 def test_remarks_that_begin_late(tmp_path):
     outcome = read(tmp_path, table("x,remarks", lambda n: "1.5,", 10_000) + "2.5,door open\n")
     assert outcome.rows[-1].values == {"x": 2.5}

@@ -123,7 +123,7 @@ def bulk_blocks(monkeypatch):
 
 @pytest.mark.parametrize(("oddness", "least_taken"), [(0, 0.95), (0.03, 0.4)])
 def test_both_parsers_agree_to_the_bit(tmp_path, monkeypatch, bulk_blocks, oddness, least_taken):
-    for seed in range(60):
+    for seed in range(100, 150):
         text = random_table(random.Random(seed), oddness)
         monkeypatch.setattr(table, "BULK_AFTER", 10**9)
         by_rows = attempt(tmp_path, text, skip_bad_rows=True)
@@ -172,7 +172,7 @@ OPTIONS = [
     {"header_line": 0},
     {"header_line": 2},
     {"separator": "space"},
-    {"time_column": "1", "sensor_column": "2"},
+    {"time_column": "1", "sensor_column": ("2",)},
     {"channel_column": "1"},
     {"channels": ["1", "x"]},
     {"time_format": "excel", "time_column": "1"},

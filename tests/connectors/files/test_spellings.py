@@ -119,6 +119,9 @@ def test_columns_lined_up_with_spaces(tmp_path):
         ("1,5 2,5\n3,5 4,5\n", [{"column1": 1.5, "column2": 2.5}, {"column1": 3.5, "column2": 4.5}]),
         ("x 1\tnote\n1.5\tpump 7 of 12\n", [{"x 1": 1.5}]),
         ("level\n21.5 cm\n", [{"level": 21.5}]),
+        ("# a b\n1.5 2.5\n", [{"a": 1.5, "b": 2.5}]),
+        ("volts,x\n12.5V,'2.5\n", [{"volts": 12.5, "x": 2.5}]),
+        ("Temp: 20.5, Hum: 40.5\n", [{"column2": 20.5, "column4": 40.5}]),
         ("0,1\n0.5,1.5\n", [{"0": 0.5, "1": 1.5}]),
         ("A title\n0.5,1.5\n", [{"column1": 0.5, "column2": 1.5}]),
         ("x,x\n0.5,1.5\n", [{"x": 0.5, "x_2": 1.5}]),
@@ -143,6 +146,14 @@ def test_a_mark_that_may_be_decimal_or_thousands_is_not_guessed(tmp_path, text, 
     assert re.search(f'line {line}: "{cell}" in column x .* --decimal', refusal(tmp_path, text))
     assert read(tmp_path, text, decimal="point").column("x")[-1] == point
     assert read(tmp_path, text, decimal="comma").column("x")[-1] == comma
+
+
+@pytest.mark.parametrize(("title", "line"), [("", 1), ("Run 4", 2)])
+def test_lines_that_may_be_one_number_or_two_are_not_guessed(tmp_path, title, line):
+    text = table(title, lambda n: f"2{n % 3},{(n * 37 + 5) % (100 if title else 10)}")
+    assert f'line {line}: "20,5" can be one number or two' in refusal(tmp_path, text)
+    assert list(read(tmp_path, text, decimal="comma").rows[0].values.values()) == [20.5]
+    assert list(read(tmp_path, text, separator="comma").rows[0].values.values()) == [20, 5]
 
 
 def test_a_code_page_is_announced_and_can_be_named(tmp_path):

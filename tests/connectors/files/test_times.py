@@ -84,5 +84,9 @@ def test_time_format(tmp_path):
     assert "--time-format" in read(tmp_path, "time,x\n2026 day 025,1.5\n").notes
 
 
+def test_a_time_of_day_with_dots_beside_a_date(tmp_path):
+    assert times(tmp_path, "25/01/2026;15.04.05", header="Date;Time") == [MOMENT]
+
+
 def test_a_version_number_is_no_date(tmp_path):
     assert times(tmp_path, "10.2.3", "1.2.10", header="build") == [None, None]
