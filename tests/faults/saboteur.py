@@ -1,0 +1,127 @@
+"""Runs `falcon-stream` with one thing tampered with: python -m tests.faults.saboteur SABOTAGE,... worker ...
+
+The product has no hooks for tests, so they are patched in here. Signals wait for a file `armed` in the
+worker's data folder.
+"""
+
+import asyncio
+import os
+import secrets
+import signal
+import sys
+import time
+from pathlib import Path
+
+STEPS = ("cut", "begun", "output-sent", "state-sent", "offsets-sent", "confirmed", "committed", "stored")
+
+
+def is_armed():
+    return (Path(sys.argv[sys.argv.index("--data-dir") + 1]) / "armed").exists()
+
+
+def signal_after(step, number):
+    """Signal this process once, right after that step of a commit that holds alarms."""
+    from pipeline.worker.transactions import Committer
+
+    commit, fired = Committer.commit, []
+
+    def fire(reached):
+        if reached == step and not fired:
+            fired.append(step)
+            print(f"signalled after {step}", file=sys.stderr, flush=True)
+            os.kill(os.getpid(), number)
+
+    def after(owner, name, *steps):
+        method, steps = getattr(owner, name), list(steps)
+
+        async def wrapped(*arguments):
+            result = await method(*arguments)
+            if name == "_send":
+                await asyncio.gather(*result)  # so that the broker really holds them
+            setattr(owner, name, wrapped if steps[1:] else method)
+            fire(steps.pop(0))
+            return result
+
+        setattr(owner, name, wrapped)
+
+    async def watched_commit(self, checkpoint):
+        if fired or not (is_armed() and checkpoint.alarms and (checkpoint.offsets or step != "offsets-sent")):
+            return await commit(self, checkpoint)
+        fire("cut")
+        after(self._producer, "begin_transaction", "begun")
+        after(self, "_send", "output-sent", "state-sent")
+        after(self._producer, "send_offsets_to_transaction", "offsets-sent")
+        after(self, "_confirm", "confirmed")
+        after(self._producer, "commit_transaction", "committed")
+        await commit(self, checkpoint)
+        fire("stored")
+
+    Committer.commit = watched_commit
+
+
+def hold_recovery():
+    """Restore the changelog in small pieces, and stop after the first until armed."""
+    from pipeline.worker import owner, restore
+
+    async def held(*arguments):
+        async for fetched in restore.follow_changelog(*arguments):
+            yield fetched
+            if not is_armed():
+                print("recovery is held", file=sys.stderr, flush=True)
+            while not is_armed():
+                restore._FETCH_BYTES = 2 * 1024**2
+                await asyncio.sleep(0.05)
+
+    restore._FETCH_BYTES, owner.follow_changelog = 1024, held
+
+
+def remove_fencing():
+    from pipeline.worker.transactions import Committer
+
+    Committer._transactional_id = lambda _: secrets.token_hex(8)
+
+
+def remove_replay_suppression():
+    from pipeline.worker.shard import Shard
+
+    Shard._unseen = lambda _self, _input, readings, *_: readings
+
+
+def hang_agent():
+    from pipeline.worker.app import FalconApp
+
+    process = FalconApp.process
+    FalconApp.process = lambda *arguments: asyncio.Event().wait() if is_armed() else process(*arguments)
+
+
+def block_event_loop():
+    from pipeline.worker.shard import Shard
+
+    take = Shard.take
+    Shard.take = lambda *arguments: time.sleep(600) if is_armed() else take(*arguments)
+
+
+def shrink_memtables():
+    from pipeline.worker import faust_hooks
+
+    faust_hooks._MEMTABLE_BYTES = 0
+
+
+SABOTAGE = {
+    "kill-after": lambda step: signal_after(step, signal.SIGKILL),
+    "freeze-after": lambda step: signal_after(step, signal.SIGSTOP),
+    "hold-recovery": hold_recovery,
+    "no-fencing": remove_fencing,
+    "no-replay-suppression": remove_replay_suppression,
+    "hang-agent": hang_agent,
+    "block-event-loop": block_event_loop,
+    "small-memtables": shrink_memtables,
+}
+
+if __name__ == "__main__":
+    from pipeline.cli import main
+
+    for wanted in sys.argv[1].split(","):
+        name, *details = wanted.split(":")
+        SABOTAGE[name](*details)
+    main(sys.argv[2:])

@@ -1,0 +1,79 @@
+import signal
+from itertools import cycle
+from random import Random
+
+import pytest
+
+from tests.faults import disks
+from tests.faults.chaos import Chaos
+from tests.faults.saboteur import STEPS
+
+
+def kill_after(rig, step, also=""):
+    worker = rig.worker(sabotage=f"kill-after:{step}{also}").busy()
+    worker.arm()
+    worker.wait_for_text(f"signalled after {step}")
+    assert worker.wait(10) == -signal.SIGKILL
+    assert rig.load.is_flowing
+    return worker
+
+
+def freeze_past_session(rig, step, also=""):
+    """A worker frozen inside a commit wakes after another has committed the same alarms."""
+    rig.flow()
+    sleeper = rig.worker("a", sabotage=f"freeze-after:{step}{also}").busy()
+    sleeper.arm()
+    sleeper.wait_for_text(f"signalled after {step}")
+    heir = rig.worker("b", sabotage=also.lstrip(","))
+    rig.settled(heir)
+    heir.busy()
+    sleeper.send_signal(signal.SIGCONT)
+    rig.settled(sleeper, heir)
+    return sleeper.busy(), heir
+
+
+def test_a_kill_between_any_two_steps_of_a_commit_on_any_disk(rig):
+    rig.flow()
+    for step, fate in zip(STEPS, cycle(disks.FATES)):
+        fate(kill_after(rig, step).folder, Random(step))
+    rig.worker().busy()
+    rig.verify()
+
+
+def test_a_corrupt_or_stale_disk_is_rebuilt_from_the_changelog(rig):
+    rig.flow()
+    for fate in (disks.keep, disks.corrupt, disks.go_stale):
+        worker = rig.worker().busy()
+        worker.leave()  # which flushes RocksDB, so that there are files to spoil
+        fate(worker.folder, Random(1))
+    assert "damaged" in worker.log
+    rig.worker().busy()
+    rig.verify()
+
+
+def test_random_faults(rig):
+    assert len(list(Chaos(rig, seed=3).run(faults=6))) == 6
+    rig.verify()
+
+
+@pytest.mark.parametrize("step", ["cut", *(pytest.param(step, marks=pytest.mark.long) for step in STEPS[1:])])
+def test_a_frozen_worker_publishes_nothing_stale_and_rejoins(rig, step):
+    workers = freeze_past_session(rig, step)
+    for worker in workers:  # what the sleeper might have overwritten shows only in a restore
+        worker.crash()
+    rig.worker("c").busy()
+    rig.verify()
+
+
+def test_the_suite_fails_without_fencing(rig):
+    freeze_past_session(rig, "cut", also=",no-fencing")
+    with pytest.raises(AssertionError, match="alarms were lost or repeated"):
+        rig.verify()
+
+
+def test_the_suite_fails_without_replay_suppression(rig):
+    rig.flow()
+    kill_after(rig, "stored")
+    rig.worker(sabotage="no-replay-suppression").busy()
+    with pytest.raises(AssertionError, match="alarms were lost or repeated"):
+        rig.verify()
