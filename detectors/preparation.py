@@ -5,17 +5,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Each detector's state has a line of these for every channel, after one line for the block being averaged.
-_LAST_COUNT, _SUM, _TERMS = 0, 1, 2
+_LAST_COUNT, _LAST_INCREASE, _MEAN, _TERMS = _LINE = range(4)
 _FILLED, _FIRST_TAG = 0, 1
+_ROUNDING = 2.0**-51  # of a count: how far apart two equal increases can come out
 
 
 class Preparation:
-    """Keeps the unfinished business of each row of a bank: counters' last values and partial sums."""
+    """Keeps the unfinished business of each row of a bank: counters' last values and partial means."""
 
     def __init__(self, counters: tuple[bool, ...], average: int) -> None:
         self._counters = np.array(counters, np.bool_)
         self._average = average
-        self._fresh = np.zeros((1 + len(counters), 3))
+        self._fresh = np.zeros((1 + len(counters), len(_LINE)))
         self._fresh[1:, _LAST_COUNT] = np.nan
         self._state = np.zeros((0, *self._fresh.shape))
 
@@ -23,7 +24,7 @@ class Preparation:
         """Start a row from what `dump` gave. Channels that the saved state lacks start afresh."""
         if row >= len(self._state):
             self._state = np.resize(self._state, (2 * row + 1, *self._fresh.shape))
-        known = np.frombuffer(saved, "<f8").reshape(-1, 3)
+        known = np.frombuffer(saved, "<f8").reshape(-1, len(_LINE))
         self._state[row] = self._fresh
         self._state[row, : len(known)] = known
 
@@ -71,12 +72,16 @@ def _prepare(
             state, value = states[row, 1 + channel], values[place, channel]
             if is_counter and np.isfinite(value):
                 increase = value - state[_LAST_COUNT]
-                state[_LAST_COUNT] = value
+                # Rounding grows with the count, and would pass for a change in a steady counter.
+                if abs(increase - state[_LAST_INCREASE]) <= abs(value) * _ROUNDING:
+                    increase = state[_LAST_INCREASE]
+                state[_LAST_COUNT], state[_LAST_INCREASE] = value, increase
                 # A counter that falls was reset or has wrapped, so its increase is unknown.
                 value = increase if increase >= 0 else np.nan
             if np.isfinite(value):
-                state[_SUM] += value
+                # Unlike a sum, a running mean keeps a constant channel exactly constant.
                 state[_TERMS] += 1
+                state[_MEAN] += (value - state[_MEAN]) / state[_TERMS]
             if complete[place]:
-                values[place, channel] = state[_SUM] / state[_TERMS] if state[_TERMS] else np.nan
-                state[_SUM] = state[_TERMS] = 0
+                values[place, channel] = state[_MEAN] if state[_TERMS] else np.nan
+                state[_MEAN] = state[_TERMS] = 0

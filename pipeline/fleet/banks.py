@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.errors import UserError
 from detectors.bank import Bank, Hit
 from detectors.preparation import Preparation
 from detectors.streaming.bank import StreamingBank
@@ -27,6 +28,13 @@ def traits_of(profile: Profile, channel: str) -> Traits:
 
 
 def make_bank(profile: Profile, traits: tuple[Traits, ...]) -> Bank:
+    try:
+        return _make_bank(profile, traits)
+    except ValueError as error:
+        raise UserError(f"The detector's settings are not valid: {error}.") from None
+
+
+def _make_bank(profile: Profile, traits: tuple[Traits, ...]) -> Bank:
     if profile.detector == "auto":
         return StreamingBank(
             len(traits),
@@ -103,9 +111,12 @@ class Group:
 
 
 def warm_up(profiles: Iterable[Profile] | None = None) -> None:
-    """Compile, or load from the cache, every kernel that these profiles use. By default, all there are."""
+    """Check these profiles, and compile or load every kernel that they use. By default, all there are."""
     every_kind = [Profile(average=2), Profile(detector="paper", threshold=1.0)]
     for profile in every_kind if profiles is None else profiles:
+        sizes = profile.min_change.values() if isinstance(profile.min_change, dict) else [profile.min_change]
+        for size in sizes:
+            make_bank(profile, (Traits(is_counter=False, min_change=size),))
         traits = Traits(is_counter=bool(profile.counters), min_change=0.0)
         narrow, wide = Group(profile, (traits,)), Group(profile, (traits, traits))
         row = wide.load(*wide.dump(wide.adopt(narrow, narrow.add())))

@@ -11,6 +11,7 @@ from connectors.times import format_time
 from detectors.alarm import Moments
 from detectors.bank import Hit
 from pipeline.fleet.roster import Roster
+from pipeline.fleet.shapes import Shape
 
 Document = dict[str, Any]
 
@@ -24,7 +25,7 @@ def alarm_document(
     index = first_index + (alarm.index + 1) * block - 1
     sequence = int(entry["alarms"])
     return {
-        "id": _alarm_id(readings, place, int(entry["life"]), sequence, index),
+        "id": _alarm_id(shape, readings, place, int(entry["life"]), sequence, index),
         "sensor": readings.sensors[place],
         "sequence": sequence,
         "index": index,
@@ -45,15 +46,18 @@ def alarm_document(
     }
 
 
-def _alarm_id(readings: Readings, place: int, life: int, sequence: int, index: int) -> str:
+def _alarm_id(shape: Shape, readings: Readings, place: int, life: int, sequence: int, index: int) -> str:
     """Made of the input alone, so that a file and a topic, and any two processors, agree on it.
 
     The deciding reading is part of it because counts alone repeat when a sensor starts afresh under a new app
-    id or on another partition.
+    id or on another partition. Only its watched channels count, as a file's reader may skip the others.
     """
     names = readings.layouts[readings.layout[place]]
     reading = zip(names, readings.values[place].tolist(), strict=False)
-    values = sorted((name, (value + 0.0).hex()) for name, value in reading if math.isfinite(value))
+    watched = set(shape.channels)
+    values = sorted(
+        (name, (value + 0.0).hex()) for name, value in reading if name in watched and math.isfinite(value)
+    )
     parts = [readings.sensors[place], life, sequence, index, int(readings.times[place]), values]
     return hashlib.blake2b(orjson.dumps(parts), digest_size=16).hexdigest()
 

@@ -1,4 +1,7 @@
-"""Feeds batches of readings to their sensors' detectors. The outcome does not depend on how they are cut."""
+"""Feeds batches of readings to their sensors' detectors.
+
+The outcome does not depend on how they are cut, but for which sensors get the last of the capacity.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -8,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.readings import Readings, Rejection
-from connectors.text import quoted
 from pipeline.fleet.banks import Step
 from pipeline.fleet.documents import Document, alarm_document
 from pipeline.fleet.roster import NOBODY, Capacity, LimitReached, Roster
@@ -94,7 +96,7 @@ class Fleet:
             try:
                 self._admit(batch, place)
             except LimitReached:
-                continue  # `_make_way` reports it, for each of the sensor's readings
+                break  # `_make_way` takes the rest in their turn
         batch.slots = self.roster.find(sensors)
 
     def _make_way(self, batch: _Batch, place: int) -> None:
@@ -154,23 +156,24 @@ class Fleet:
         added = sorted(layout[column] for column in unknown if math.isfinite(readings.values[place, column]))
         if not added:
             return
-        shape = self._acquire(self.roster.ids[slot], old.rule, (*old.channels, *added), replacing=old)
+        # A sensor stored under other settings may have only channels that are no longer taken.
+        kept = old.channels if old.profile.takes(old.channels[0]) else ()
+        shape = self._acquire(self.roster.ids[slot], old.rule, (*kept, *added), replacing=old)
         self._feed_until(batch, place)
-        self.roster.move(slot, shape, shape.group.adopt(old.group, int(self.roster.table["row"][slot])))
+        entry = self.roster.table[slot]
+        if not kept:
+            entry["first_index"] = entry["readings"]
+        row = shape.group.adopt(old.group, int(entry["row"])) if kept else shape.group.add()
+        self.roster.move(slot, shape, row)
         if self.recorder:
             self.recorder.reset(slot)
 
     def _acquire(self, sensor: str, rule: int, channels: tuple[str, ...], replacing: Shape | None) -> Shape:
         capacity = self.roster.capacity
-        if len(channels) > capacity.limits.max_channels:
-            raise LimitReached(
-                "max_channels",
-                f"Channel {quoted(channels[-1])} would give sensor {quoted(sensor)} more than "
-                f"max_channels ({capacity.limits.max_channels}).",
-            )
+        capacity.check_counts(sensor, channels, is_new=replacing is None)
         shape = self.roster.shapes.acquire(rule, channels)
         try:
-            capacity.check(sensor, shape, replacing)
+            capacity.check_bytes(sensor, shape, replacing)
         except LimitReached:
             self.roster.shapes.release(shape)
             raise

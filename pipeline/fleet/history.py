@@ -12,6 +12,7 @@ from pipeline.fleet.traces import joined, latest_trace, part
 from pipeline.view import Trace
 
 TRACE_LENGTH = 600
+_AFTER_ALARM = TRACE_LENGTH // 4
 _VALUES_A_READING = 4
 _TRACES_KEPT = 64
 
@@ -28,6 +29,7 @@ class History:
         self._values = np.zeros(readings * _VALUES_A_READING)
         self._readings_written = self._values_written = 0
         self._valid_from: dict[int, int] = {}
+        self._alarm_start: dict[int, int] = {}  # of the reading that raised each sensor's last alarm
         self._watched: OrderedDict[int, Trace] = OrderedDict()
         self._at_alarm: OrderedDict[int, Trace] = OrderedDict()
 
@@ -41,32 +43,45 @@ class History:
         _write(self._values, self._values_written, step.values.ravel())
         self._readings_written += len(slots)
         self._values_written = end
+        for hit in step.hits:
+            slot = int(slots[hit.place])
+            self._alarm_start[slot] = int(starts[hit.place])
+            self._at_alarm.pop(slot, None)
 
     def reset(self, slot: int) -> None:
         self._valid_from[slot] = self._values_written
+        self._alarm_start.pop(slot, None)
         self._watched.pop(slot, None)
         self._at_alarm.pop(slot, None)
 
     def watch(self, slot: int) -> Trace:
         """The sensor's recent readings. Asking again keeps those that have left the ring meanwhile."""
-        trace = self._recent(slot)
+        trace = self._trace(slot, self._places(slot)[-TRACE_LENGTH:])
         _keep(self._watched, slot, trace)
         return trace
 
     def keep_alarm(self, slot: int) -> None:
-        _keep(self._at_alarm, slot, self._recent(slot))
+        """Keep the readings around the sensor's last alarm, unless they have left the ring already."""
+        places = self._places(slot)
+        if up_to_alarm := np.count_nonzero(self._starts[places] <= self._alarm_start.get(slot, -1)):
+            end = min(int(up_to_alarm) + _AFTER_ALARM, len(places))
+            shown = places[max(end - TRACE_LENGTH, 0) : end]
+            _keep(self._at_alarm, slot, self._trace(slot, shown, later=len(places) - end))
 
     def at_last_alarm(self, slot: int) -> Trace | None:
         return self._at_alarm.get(slot)
 
-    def _recent(self, slot: int) -> Trace:
+    def _places(self, slot: int) -> NDArray[np.intp]:
+        """Where the sensor's readings are in the ring, oldest first."""
         oldest = max(self._valid_from.get(slot, 0), self._values_written - len(self._values))
         places = np.flatnonzero(self._slots == slot)
         places = places[self._starts[places] >= oldest]
-        places = places[np.argsort(self._starts[places])][-TRACE_LENGTH:]
+        return places[np.argsort(self._starts[places])]
+
+    def _trace(self, slot: int, places: NDArray[np.intp], later: int = 0) -> Trace:
         columns = np.arange(len(self._roster.shape(slot).channels))
         values = self._values[(self._starts[places, None] + columns) % len(self._values)]
-        trace = latest_trace(self._roster, slot, self._times[places], values, self._statistics[places])
+        trace = latest_trace(self._roster, slot, self._times[places], values, self._statistics[places], later)
         if (earlier := self._watched.get(slot)) is None:
             return trace
         overlap = int(np.searchsorted(earlier.indices, trace.indices[0])) if len(places) else None

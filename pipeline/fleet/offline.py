@@ -1,7 +1,6 @@
 """A fleet fed from files."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,14 +43,6 @@ class OfflineFleet:
     def traces(self) -> dict[str, Trace]:
         ids = self._fleet.roster.ids
         return {ids[slot]: joined(pieces) for slot, pieces in self._recorder.pieces.items()}
-
-
-def prepared(batches: Iterable[Readings], detection: DetectionSettings, limits: Limits) -> dict[str, Trace]:
-    """Each sensor's readings as its detector would be given them."""
-    fleet = OfflineFleet(detection, limits, trace=True)
-    for readings in batches:
-        fleet.process(readings, "the recording")
-    return fleet.traces()
 
 
 class _WholeTraces:

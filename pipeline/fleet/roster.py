@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from connectors.limits import Limits
@@ -46,22 +47,30 @@ class Capacity:
     sensors: int = 0
     state_bytes: int = 0
 
-    def check(self, sensor: str, shape: Shape, replacing: Shape | None) -> None:
+    def check_counts(self, sensor: str, channels: tuple[str, ...], is_new: bool) -> None:
+        limits = self.limits
+        if len(channels) > limits.max_channels:
+            raise LimitReached(
+                "max_channels",
+                f"Channel {quoted(channels[limits.max_channels])} would give sensor {quoted(sensor)} more "
+                f"than max_channels ({limits.max_channels}).",
+            )
+        if is_new and self.sensors >= limits.max_sensors:
+            raise LimitReached(
+                "max_sensors", f"Sensor {quoted(sensor)} is one more than max_sensors ({limits.max_sensors})."
+            )
+
+    def check_bytes(self, sensor: str, shape: Shape, replacing: Shape | None) -> None:
         limits, size = self.limits, shape.group.bank.row_bytes
-        if size > self.max_sensor_bytes:
+        if size + len(orjson.dumps(shape.channels)) > self.max_sensor_bytes:
             raise LimitReached(
                 "max_channels",
                 f"With {len(shape.channels)} channels, the state of sensor {quoted(sensor)} would not fit "
                 "in a changelog record; choose fewer channels or raise that topic's max.message.bytes.",
             )
-        if replacing is None and self.sensors >= limits.max_sensors:
-            raise LimitReached(
-                "max_sensors", f"Sensor {quoted(sensor)} is one more than max_sensors ({limits.max_sensors})."
-            )
-        if (
-            self.state_bytes + size - (replacing.group.bank.row_bytes if replacing else 0)
-            > limits.max_state_bytes
-        ):
+        growth = size - (replacing.group.bank.row_bytes if replacing else 0)
+        # Sensors taken over from another worker can leave it past the limit, and may still start afresh.
+        if growth > 0 and self.state_bytes + growth > limits.max_state_bytes:
             raise LimitReached(
                 "max_state_bytes",
                 f"Sensor {quoted(sensor)} would take the state past "

@@ -1,4 +1,4 @@
-"""Sorts a batch of mixed readings into one dense array for each group of detectors."""
+"""Sorts a batch of mixed readings into dense arrays for each group of detectors."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from connectors.readings import Readings
 from pipeline.fleet.banks import Group
 from pipeline.fleet.shapes import ABSENT, Route, Shapes
+
+# A wide sensor that sends one field a message would otherwise turn a small batch into a huge array.
+_MOST_VALUES = 2**19
 
 
 class Routing:
@@ -48,25 +51,30 @@ class Routing:
     def by_group(self) -> Iterator[tuple[Group, NDArray[np.intp], NDArray[np.float64]]]:
         """Each group's readings: their places, and values in its channels' order. Empty ones are left out."""
         for group, routes in self._routes.items():
-            places, values = self._gather(routes)
-            finite = np.isfinite(values)
-            if not finite.all():
-                accepted = finite.any(axis=1)
-                places, values = places[accepted], values[accepted]
-            if len(places):
-                yield group, places, values
-
-    def _gather(self, routes: dict[int, Route]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-        columns = np.stack([route.columns for route in routes.values()])
-        if self._pairs == 1:
-            places, values = np.arange(len(self._pair)), self._values.take(columns[0], axis=1)
-        else:
+            step = max(_MOST_VALUES // group.bank.channels, 1)
+            columns = np.stack([route.columns for route in routes.values()])
             route_of_pair = np.full(self._pairs, ABSENT)
             route_of_pair[list(routes)] = np.arange(len(routes))
-            route = route_of_pair[self._pair]
+            for start in range(0, len(self._pair), step):
+                places, values = self._gather(slice(start, start + step), route_of_pair, columns)
+                finite = np.isfinite(values)
+                if not finite.all():
+                    accepted = finite.any(axis=1)
+                    places, values = places[accepted], values[accepted]
+                if len(places):
+                    yield group, start + places, values
+
+    def _gather(
+        self, span: slice, route_of_pair: NDArray[np.int64], columns: NDArray[np.intp]
+    ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        values = self._values[span]
+        if self._pairs == 1:
+            places, values = np.arange(len(values)), values.take(columns[0], axis=1)
+        else:
+            route = route_of_pair[self._pair[span]]
             places = np.flatnonzero(route != ABSENT)
             columns = columns[route[places]]
-            values = self._values[places[:, None], columns]
+            values = values[places[:, None], columns]
         if (absent := columns == ABSENT).any():
             values = np.where(absent, np.nan, values)
         return places, np.ascontiguousarray(values)

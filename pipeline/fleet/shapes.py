@@ -12,7 +12,8 @@ from pipeline.fleet.banks import Group, Traits, traits_of
 from pipeline.settings.profiles import DetectionSettings, Profile, matches
 
 ABSENT = -1
-_ROUTES_KEPT = 256
+_MOST_ROUTE_BYTES = 2 * 1024**2
+_ROUTE_OVERHEAD, _NAME_OVERHEAD = 400, 64  # bytes, about
 
 _GroupKey = tuple[int, tuple[Traits, ...]]
 
@@ -36,16 +37,27 @@ class Shape:
     group: Group
     sensors: int = 0
     _routes: dict[tuple[str, ...], Route] = field(default_factory=dict)
+    _route_bytes: int = 0
 
     def route(self, layout: tuple[str, ...]) -> Route:
         if (route := self._routes.get(layout)) is None:
-            if len(self._routes) >= _ROUTES_KEPT:
-                self._routes.clear()
-            unclaimed = {name: column for column, name in enumerate(layout)}
+            unclaimed = {name: column for column, name in enumerate(layout) if self.profile.takes(name)}
             columns = np.array([unclaimed.pop(name, ABSENT) for name in self.channels], np.intp)
-            unknown = [column for name, column in unclaimed.items() if self.profile.takes(name)]
-            route = self._routes[layout] = Route(columns, unknown)
+            route = Route(columns, list(unclaimed.values()))
+            self._remember(layout, route)
         return route
+
+    def _remember(self, layout: tuple[str, ...], route: Route) -> None:
+        """Devices choose the layouts, so routes get no more memory than the detectors, which are limited."""
+        room = min(self.sensors * self.group.bank.row_bytes, _MOST_ROUTE_BYTES)
+        size = _ROUTE_OVERHEAD + route.columns.nbytes + sum(map(len, layout)) + _NAME_OVERHEAD * len(layout)
+        if size > room:
+            return
+        if self._route_bytes + size > room:
+            self._routes.clear()
+            self._route_bytes = 0
+        self._routes[layout] = route
+        self._route_bytes += size
 
 
 class Shapes:

@@ -13,12 +13,13 @@ def latest_trace(
     times: NDArray[np.int64],
     values: NDArray[np.float64],
     statistics: NDArray[np.float32],
+    later: int = 0,
 ) -> Trace:
-    """Number the readings that the sensor's detector has seen most recently."""
+    """Number the readings that the sensor's detector has seen most recently, but for `later` ones."""
     shape, entry = roster.shape(slot), roster.table[slot]
     block = shape.profile.average
     last = entry["readings"] - 1 - (entry["readings"] - entry["first_index"]) % block
-    indices = last - block * np.arange(len(times))[::-1]
+    indices = last - block * np.arange(later, later + len(times))[::-1]
     return Trace(shape.channels, indices, times, values, statistics, shape.group.bank.threshold)
 
 
