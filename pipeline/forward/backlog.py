@@ -26,7 +26,6 @@ class Entry(Generic[Item]):
     item: Item
     refusals: int = 0
     accepted_when_refused: int = 0
-    retry_at: float = 0.0
 
 
 class Backlog(Generic[Item]):
@@ -37,6 +36,7 @@ class Backlog(Generic[Item]):
         self._believable = BELIEVED_AT_START
         self._failures = 0
         self._paused_until = 0.0
+        self._retry_held_at = 0.0  # one for all, so that a thousand held alarms are not a thousand retries
 
     def __iter__(self) -> Iterator[Item]:
         return (entry.item for entry in (*self.held, *self._fresh))
@@ -60,7 +60,9 @@ class Backlog(Generic[Item]):
             return overtaken
         if self._fresh and len(self.held) < MOST_HELD:
             return self._fresh[0]
-        return next((entry for entry in self.held if entry.retry_at <= now), None)
+        if self.held and now >= self._retry_held_at:
+            return min(self.held, key=lambda entry: entry.refusals)
+        return None
 
     def accept(self, entry: Entry[Item]) -> None:
         self.remove(entry)
@@ -84,7 +86,7 @@ class Backlog(Generic[Item]):
             return True
         entry.refusals += 1
         entry.accepted_when_refused = self.accepted
-        entry.retry_at = now + backoff(entry.refusals)
+        self._retry_held_at = now + backoff(entry.refusals)
         if blames_content and entry.refusals >= REFUSALS_TO_BELIEVE and len(self.held) <= self._believable:
             self._believable -= 1
             return True

@@ -95,7 +95,7 @@ class Forwarder:
     async def _refused(self, entry: Waiting, said: str, *, blames_content: bool) -> None:
         if self.backlog.refuse(entry, time.monotonic(), blames_content=blames_content):
             await self._give_up(entry, "delivery_refused", f"{said}.")
-        elif entry.refusals >= REFUSALS_TO_BELIEVE:
+        elif (entry.refusals > 1 and len(self.backlog.held) > 1) or entry.refusals >= REFUSALS_TO_BELIEVE:
             self._warn(
                 f"{said} and accepts no other alarm, so refused alarms are kept and tried again "
                 f"({len(self.backlog.held)} now); check the URL, credentials and signing secret."

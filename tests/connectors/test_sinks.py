@@ -1,12 +1,14 @@
 import base64
 import json
 import socket
+import ssl
 import threading
 import time
 from datetime import UTC, datetime
 
 import pytest
 import standardwebhooks
+import trustme
 from cloudevents.core.bindings.http import HTTPMessage, from_binary_event
 from yarl import URL
 
@@ -143,6 +145,17 @@ async def test_silence_and_a_closed_port_are_outages(receiver):
         closed = await post(f"http://127.0.0.1:{bound.getsockname()[1]}/s3cret")
     assert (silence.verdict, silence.reason) == (Verdict.UNAVAILABLE, "did not answer within 0.05 s")
     assert (closed.verdict, closed.reason) == (Verdict.UNAVAILABLE, "cannot be reached (Connection refused)")
+
+
+async def test_an_untrusted_certificate_gets_no_alarm():
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
+    receiver = Receiver()
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    with receiver:
+        outcome = await post(receiver.url.replace("http", "https"))
+    assert (outcome.verdict, receiver.posts) == (Verdict.MISCONFIGURED, [])
+    assert "certificate that fails its check" in outcome.reason
 
 
 async def test_a_proxy_is_used_except_for_loopback(receiver, monkeypatch):

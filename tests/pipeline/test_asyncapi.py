@@ -85,12 +85,12 @@ def test_a_workers_dead_letters_fit(published):
 
 
 def test_the_example_consumer_prints_the_alarms(published, tmp_path):
-    kafka = published[0]
+    kafka, messages, _ = published
     command = [sys.executable, REPOSITORY / "examples/consume_alarms.py", kafka.brokers, kafka.alarms_topic]
     example = Running(command, tmp_path / "example")
     try:
-        for sensor in ("pump-7", "hall/é"):
-            example.wait_for_text(f"{sensor}: y changed at 2026-01-05T10:16")
+        for each in (json.loads(message.value()) for message in messages):
+            example.wait_for_text(f"{each['sensor']}: .* changed at {each['change_time']}")
         example.send_signal(signal.SIGINT)
         assert example.wait(TIMEOUT) == 0
     finally:

@@ -48,7 +48,7 @@ def test_once_it_is_mended_every_held_alarm_arrives_but_the_truly_bad():
 
 
 def test_the_last_alarms_are_given_up_only_if_the_receiver_blames_their_content():
-    assert play(range(3), lambda alarm, now: alarm == 0)[1] in ([1, 2], [2, 1])
+    assert play(range(3), lambda alarm, now: alarm == 0)[1] == [1, 2]
     assert play(range(3), lambda alarm, now: alarm == 0, blames_content=False) == ([0], [], [1, 2])
 
 
@@ -61,6 +61,12 @@ def test_only_so_many_alarms_are_held():
     play(range(MOST_HELD + 10), lambda alarm, now: False, seconds=2, backlog=backlog)
     assert len(backlog.held) == MOST_HELD
     assert not backlog.wants_more
+
+
+def test_held_alarms_are_retried_one_at_a_time():
+    posts = []
+    play(range(100), lambda alarm, now: posts.append((now, alarm)), seconds=4)
+    assert posts[100:] == [(1, 0), (2, 1), (3, 2)]
 
 
 def test_a_pause_outlasts_a_rebalance():
