@@ -125,9 +125,10 @@ def _draw_sensor(cell: SubFigure, sensor: str, trace: Trace, alarms: list[Alarm]
 
 
 def _mark_alarms(panel: Axes, alarms: list[Alarm]) -> None:
-    look = {"transform": panel.get_xaxis_transform(), "zorder": 1.5, "alpha": _opacity(alarms)}
-    panel.vlines([alarm["change_index"] for alarm in alarms], 0, 1, **look, **LINES["Change"])
-    panel.vlines([alarm["index"] for alarm in alarms], 0, 1, **look, **LINES["Alarm"])
+    full_height = panel.get_xaxis_transform()
+    for line, field in (("Change", "change_index"), ("Alarm", "index")):
+        places = [alarm[field] for alarm in alarms]
+        panel.vlines(places, 0, 1, transform=full_height, zorder=1.5, alpha=_opacity(alarms), **LINES[line])
 
 
 def _opacity(alarms: list[Alarm]) -> float:
@@ -211,7 +212,7 @@ def _extent(values: NDArray, needed: NDArray) -> tuple[float, float]:
 
 
 def _legible(name: str) -> str:
-    """Characters that the font lacks are spelt out, or names in other scripts would all be like boxes."""
+    """Characters that the font lacks are spelt out, or names in other scripts would all be the same boxes."""
     glyphs = get_font(findfont(FontProperties())).get_charmap()
     text = "".join(char if ord(char) in glyphs else ascii(char)[1:-1] for char in printable(name))
     half = LONGEST_NAME // 2

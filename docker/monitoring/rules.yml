@@ -55,11 +55,14 @@ groups:
           description: Check the producers of the readings topic, and the dead letters.
 
       - alert: FalconCheckpointsStalled
-        expr: falcon_checkpoint_age_seconds > 300
+        # A large fleet is saved a little at a time, so an old checkpoint alone is no fault.
+        expr: |
+          falcon_checkpoint_age_seconds > 300
+          and on (job, instance) rate(falcon_changelog_bytes_total[5m]) == 0
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: Partition {{ $labels.partition }} has readings unsaved for over 5 minutes.
+          summary: Partition {{ $labels.partition }} has unsaved readings, and its worker saves nothing.
           description: Nothing is lost, but a takeover must replay them. Check Kafka and the worker's log.
 
       - alert: FalconPartitionsRestarting

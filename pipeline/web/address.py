@@ -5,6 +5,7 @@ import os
 import socket
 from contextlib import suppress
 from ipaddress import ip_address
+from itertools import product
 
 from connectors.errors import UserError
 from pipeline.settings.kafka import format_address
@@ -38,8 +39,9 @@ def advertised_url(web: WebSettings, listener: socket.socket, brokers: list[tupl
 
 def _address_facing(brokers: list[tuple[str, int]], family: socket.AddressFamily) -> str | None:
     """This machine's address on the brokers' network, which is the one that all workers share."""
-    for broker in brokers:
-        with suppress(OSError), socket.socket(family, socket.SOCK_DGRAM) as probe:
+    # A socket on every IPv6 interface takes IPv4 calls too.
+    for broker, probe_family in product(brokers, (family, socket.AF_INET)):
+        with suppress(OSError), socket.socket(probe_family, socket.SOCK_DGRAM) as probe:
             probe.connect(broker)  # sends nothing: it only picks the route
             address = probe.getsockname()[0].removeprefix("::ffff:")
             if not is_loopback(address):

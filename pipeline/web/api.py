@@ -25,6 +25,10 @@ Query = TypeVar("Query", bound=Struct)
 class FleetQuery(Struct, kw_only=True, forbid_unknown_fields=True):
     scope: Literal["fleet", "worker"] = "fleet"
 
+    @property
+    def alone(self) -> bool:
+        return self.scope == "worker"
+
 
 class SensorsQuery(FleetQuery, kw_only=True):
     search: str = ""
@@ -48,7 +52,7 @@ class AlarmsQuery(TailQuery, kw_only=True):
 class Api:
     def __init__(self, url: str, token: str | None, kafka: KafkaSettings, view: WorkerView) -> None:
         self._peers = Peers(view, url, token)
-        self._scopes = {"fleet": Fleet(url, view, self._peers), "worker": Fleet(url, view, None)}
+        self._fleet = Fleet(url, view, self._peers)
         self._alarm_tail = Tail(kafka, kafka.alarms_topic, describe_alarm, ALARMS_KEPT)
         self._dead_letter_tail = Tail(kafka, kafka.dead_letter_topic, describe_dead_letter, DEAD_LETTERS_KEPT)
 
@@ -67,16 +71,16 @@ class Api:
         await self._peers.close()
 
     async def _workers(self, request: Request) -> Response:
-        return _json(await self._scopes[_parse(request, FleetQuery).scope].workers())
+        return _json(await self._fleet.workers(_parse(request, FleetQuery).alone))
 
     async def _sensors(self, request: Request) -> Response:
         query = _parse(request, SensorsQuery)
-        fleet = self._scopes[query.scope]
-        return _json(await fleet.sensors(query.search, query.state, query.after, query.limit))
+        page = await self._fleet.sensors(query.alone, query.search, query.state, query.after, query.limit)
+        return _json(page)
 
     async def _sensor(self, request: Request) -> Response:
         query = _parse(request, SensorQuery)
-        sensor, warnings = await self._scopes[query.scope].sensor(query.id)
+        sensor, warnings = await self._fleet.sensor(query.alone, query.id)
         if sensor is not None:
             return _json(sensor)
         if warnings:

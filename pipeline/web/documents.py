@@ -19,6 +19,7 @@ class Worker(Struct):
     url: str
     status: str  # "ready", "starting", "stuck" or "unreachable"
     reason: str
+    uptime: float = 0.0  # seconds
     readings: int = 0
     alarms: int = 0
     dead_letters: int = 0
@@ -65,7 +66,7 @@ class SensorInFull(Sensor):
     at_last_alarm: Stretch | None
 
 
-def describe_worker(url: str, view: WorkerView) -> Worker:
+def describe_worker(url: str, uptime: float, view: WorkerView, sensors: SensorPage) -> Worker:
     health, totals = view.health(), view.totals
     status = "stuck" if not health.alive else "ready" if health.ready else "starting"
     partitions = [
@@ -76,10 +77,11 @@ def describe_worker(url: str, view: WorkerView) -> Worker:
         url=url,
         status=status,
         reason=health.reason,
+        uptime=round(uptime, 3),
         readings=totals.readings,
         alarms=totals.alarms,
         dead_letters=totals.dead_letters.total(),
-        states=_states(view.search("", None, "", 0)),
+        states=_states(sensors),
         partitions=partitions,
     )
 

@@ -73,7 +73,9 @@ tests:
     input_series:
       - {series: 'falcon_alive{job="f", instance="a"}', values: 1x20}
       - {series: 'falcon_checkpoint_age_seconds{job="f", instance="a", partition="0"}', values: 0+60x20}
-      - {series: 'falcon_checkpoint_age_seconds{job="f", instance="b", partition="1"}', values: 4x20}
+      - {series: 'falcon_checkpoint_age_seconds{job="f", instance="b", partition="1"}', values: 0+60x20}
+      - {series: 'falcon_changelog_bytes_total{job="f", instance="a"}', values: 900x20}
+      - {series: 'falcon_changelog_bytes_total{job="f", instance="b"}', values: 0+900x20}
       - {series: 'falcon_partition_restarts_total{job="f", instance="a"}', values: 0+1x20}
       - {series: 'falcon_partition_restarts_total{job="f", instance="b"}', values: 0x15 1x5}
       - {series: 'falcon_missed_records_total{job="f", instance="a"}', values: 0x15 70x5}

@@ -184,6 +184,35 @@ def test_pointing_at_the_change_mark_gives_its_reading(fleet, visit):
     )
 
 
+DRAW_CHART = """async (values) => {
+  const { chart } = await import("/static/chart.js");
+  const trace = {
+    indices: values.map((_, index) => index), times: values.map(() => null), channels: ["c"],
+    values: [values], statistics: values.map(() => 0), threshold: 9,
+  };
+  const drawn = chart({ trace, channels: ["c"], alarms: [], alarm: null, width: 600, pointer: 300 });
+  const labels = [...drawn.querySelector("figure").querySelectorAll("text")].map((text) => text.textContent);
+  return [drawn.outerHTML, labels.map(Number)];
+}"""
+
+
+def test_awkward_signals_get_a_readable_scale(fleet, visit):
+    page = visit(fleet.urls[0])
+    for values, low, high in [
+        ([0], -1, 1),
+        ([None, None], 0, 1),
+        ([-5, None, -5], -5.1, -4.9),
+        ([1e9 + 0.01, 1e9 - 0.01], 1e9 - 0.02, 1e9 + 0.02),
+        ([1e-9, 3e-9], 0, 4e-9),
+        ([1, 2] * 50 + [1e300], 0, 3),
+        ([1.7e308, -1.7e308], -1.79e308, 1.79e308),
+    ]:
+        markup, labels = page.evaluate(DRAW_CHART, values)
+        assert not re.search("NaN|Infinity|undefined", markup), values
+        assert len(set(labels)) == len(labels) >= 2, values
+        assert low <= min(labels) and max(labels) <= high, values
+
+
 def test_sensors_are_paged_searched_and_filtered(fleet, visit):
     page = visit(f"{fleet.urls[1]}/#/sensors")
     listed = page.locator("tbody a")

@@ -1,4 +1,5 @@
 import socket
+from unittest.mock import Mock
 
 import pytest
 from aiohttp import web
@@ -6,7 +7,7 @@ from aiohttp.test_utils import RawTestServer
 
 from pipeline.broker.ports import free_port
 from pipeline.view import Health
-from pipeline.web import peers
+from pipeline.web import fleet, peers
 from tests.support.views import MemoryView
 
 AWKWARD_IDS = ["<img src=x onerror=alert(1)>", "site/7//pump", "..", "a+b c&d=%2F#?", "温度", " ", "a\nb"]
@@ -64,6 +65,16 @@ async def test_search_and_state_filter_the_whole_fleet(group, get_json):
     assert [sensor["sensor"] for sensor in page["sensors"]] == ["Pump-2"]
     assert page["matches"] == 1
     assert page["states"] == {"warming": 0, "watching": 2, "silent": 2}
+
+
+async def test_many_watchers_cost_one_search_a_second(serve, get_json, monkeypatch):
+    view = MemoryView(["a"])
+    view.search = Mock(wraps=view.search)
+    server = await serve(view)
+    for now in (7.0, 7.3, 7.9, 8.0, 8.5):
+        monkeypatch.setattr(fleet, "monotonic", Mock(return_value=now))
+        await get_json(server, "sensors")
+    assert view.search.call_count == 2
 
 
 async def test_a_sensor_on_the_move_is_listed_once(group, get_json):

@@ -22,7 +22,10 @@ export function alarmList(alarms, title, chosen = null) {
       h("span.moves", leadingChannels(alarm).map(mainMove)),
       h("span.delay", `noticed ${delay(alarm)}`),
     );
-  return h("ul.alarms", alarms.map((alarm) => h("li", row(alarm))));
+  return h(
+    "ul.alarms",
+    alarms.map((alarm) => h("li", row(alarm))),
+  );
 }
 
 export function alarmSentence(alarm) {

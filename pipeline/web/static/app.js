@@ -50,13 +50,19 @@ function explain(error) {
   if (!(error instanceof Refusal || error instanceof NoAnswer)) throw error;
   if (error.status === 401) return location.reload(); // which shows the sign-in form
   const cause = error instanceof Refusal ? error.message : "This worker does not answer.";
-  report(badge("bad", "Not live"), [`${cause} ${shown ? "What you see may be out of date. " : ""}Trying again…`]);
-  if (!shown) update(element("page"), empty("Nothing to show", "The page fills in as soon as there is an answer."));
+  report(badge("bad", "Not live"), [
+    `${cause} ${shown ? "What you see may be out of date. " : ""}Trying again…`,
+  ]);
+  if (!shown)
+    update(element("page"), empty("Nothing to show", "The page fills in as soon as there is an answer."));
 }
 
 function report(connection, warnings) {
   update(element("connection"), connection);
-  update(element("notices"), [...new Set(warnings)].map((warning) => h("p.notice", warning)));
+  update(
+    element("notices"),
+    [...new Set(warnings)].map((warning) => h("p.notice", warning)),
+  );
 }
 
 function navigate() {

@@ -17,8 +17,13 @@ const HALF_A_DAY_MS = 12 * 3600 * 1000;
 export function chart({ trace, channels, alarms, alarm, width, pointer }) {
   const marked = alarms.filter((each) => overlaps(trace, each));
   const explained = marked.includes(alarm) ? alarm : null;
-  const series = [...channels.map((channel) => channelSeries(trace, channel, explained)), statisticSeries(trace)];
-  const labels = series.flatMap(({ range }) => ticks(range, VALUE_TICKS).map((tick) => valueText(tick, range)));
+  const series = [
+    ...channels.map((channel) => channelSeries(trace, channel, explained)),
+    statisticSeries(trace),
+  ];
+  const labels = series.flatMap(({ range }) =>
+    ticks(range, VALUE_TICKS).map((tick) => valueText(tick, range)),
+  );
   const left = 12 + DIGIT_WIDTH * Math.max(4, ...labels.map((label) => label.length));
   const span = [trace.indices[0], Math.max(trace.indices.at(-1), trace.indices[0] + 1)];
   const frame = {
@@ -32,10 +37,16 @@ export function chart({ trace, channels, alarms, alarm, width, pointer }) {
     place: nearest(trace.indices, pointer === null ? Infinity : scale([left, width], span)(pointer)),
     pointing: pointer !== null,
   };
-  return h("div.chart", series.map((each) => panel(frame, each)), timeAxis(frame), legend(frame));
+  return h(
+    "div.chart",
+    series.map((each) => panel(frame, each)),
+    timeAxis(frame),
+    legend(frame),
+  );
 }
 
-export const overlaps = ({ indices }, alarm) => alarm.index >= indices[0] && alarm.change_index <= indices.at(-1);
+export const overlaps = ({ indices }, alarm) =>
+  alarm.index >= indices[0] && alarm.change_index <= indices.at(-1);
 
 const valueText = (value, [low, high]) => number(value, digitsFor(high, high - low) + 1);
 
@@ -67,18 +78,24 @@ function panel(frame, { kind, title, label, values, range, change, threshold }) 
       "svg",
       { width: frame.width, height: HEIGHT, role: "img", "aria-label": `Plot of ${label}` },
       svg("g", ticks(range, VALUE_TICKS).map(rule)),
-      svg("g", frame.alarms.map((alarm) => marks(frame, alarm))),
+      svg(
+        "g",
+        frame.alarms.map((alarm) => marks(frame, alarm)),
+      ),
       svg(`path.${kind}`, { d: line(frame, values, y) }),
       change && levels(frame, y, change),
       Number.isFinite(threshold) && svg("path.threshold", across(threshold)),
-      frame.pointing && svg("path.cursor", { d: `M${frame.x(frame.trace.indices[frame.place])} 0V${HEIGHT}` }),
+      frame.pointing &&
+        svg("path.cursor", { d: `M${frame.x(frame.trace.indices[frame.place])} 0V${HEIGHT}` }),
     ),
   );
 }
 
 /** Missing values are stepped over, since some devices send one channel a message. */
 function line({ trace, x }, values, y) {
-  const points = values.flatMap((value, place) => (value === null ? [] : `${x(trace.indices[place])} ${y(value)}`));
+  const points = values.flatMap((value, place) =>
+    value === null ? [] : `${x(trace.indices[place])} ${y(value)}`,
+  );
   return points.length ? `M${points[0]}L${points.join(" ")}` : "";
 }
 

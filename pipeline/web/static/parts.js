@@ -8,6 +8,8 @@ export const STATES = { watching: "Watching", warming: "Warming up", silent: "Si
 /** An id or a channel's name. Devices choose these, so they may be anything. */
 export const name = (text) => h("bdi.name", printable(text));
 
+export const address = (url) => name(url.replace("http://", ""));
+
 export const when = (time) => time && h("time", { datetime: time, title: moment(time) }, ago(time));
 
 export const badge = (tone, ...content) => h(`span.badge.${tone}`, content);
@@ -24,8 +26,22 @@ export const empty = (title, ...advice) => h("div.empty", h("strong", title), h(
 export const table = (columns, rows) =>
   h(
     "table",
-    h("thead", h("tr", columns.map(([heading, classes]) => h(`th.${classes}`, { scope: "col" }, heading)))),
-    h("tbody", rows.map((row) => h("tr", columns.map(([, classes, cell]) => h(`td.${classes}`, cell(row)))))),
+    h(
+      "thead",
+      h(
+        "tr",
+        columns.map(([heading, classes]) => h(`th.${classes}`, { scope: "col" }, heading)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) =>
+        h(
+          "tr",
+          columns.map(([, classes, cell]) => h(`td.${classes}`, cell(row))),
+        ),
+      ),
+    ),
   );
 
 /** Links of which one is chosen: [label, address, whether it is the one]. */

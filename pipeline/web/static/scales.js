@@ -20,7 +20,7 @@ export function extent(values, needed = []) {
   const bounds = [kept[0], kept.at(-1), ...needed].filter(Number.isFinite);
   if (!bounds.length) return [0, 1];
   const [low, high] = [Math.min(...bounds), Math.max(...bounds)];
-  const margin = low === high ? Math.abs(low) / 100 || 1 : high / 12 - low / 12;
+  const margin = low === high ? Math.abs(low) / 70 || 0.7 : high / 12 - low / 12;
   return [Math.max(low - margin, -Number.MAX_VALUE), Math.min(high + margin, Number.MAX_VALUE)];
 }
 
@@ -30,7 +30,9 @@ export function ticks([low, high], most) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
   const first = Math.ceil(low / step);
-  return Array.from({ length: most + 1 }, (_, place) => (first + place) * step).filter((tick) => tick <= high);
+  return Array.from({ length: most + 1 }, (_, place) => (first + place) * step).filter(
+    (tick) => tick <= high,
+  );
 }
 
 /** The place in the rising `values` of the one nearest to `target`. */

@@ -15,7 +15,8 @@ export const render = ({ dead_letters: letters }) => [
 ];
 
 export function deadLetterList(letters, { brief }) {
-  if (!letters.length) return empty("No dead letters", "A record that cannot be used appears here with the reason.");
+  if (!letters.length)
+    return empty("No dead letters", "A record that cannot be used appears here with the reason.");
   const row = (letter) =>
     h(
       "li",

@@ -22,7 +22,10 @@ export async function load() {
 }
 
 export function render({ workers, alarms, dead_letters: letters }) {
-  const states = Object.keys(STATES).map((state) => [state, sum(workers.map((each) => each.states[state] ?? 0))]);
+  const states = Object.keys(STATES).map((state) => [
+    state,
+    sum(workers.map((each) => each.states[state] ?? 0)),
+  ]);
   const sensors = sum(states.map(([, sensors]) => sensors));
   const more = (page, text) => h("a", { href: link(page) }, text);
   return [
@@ -30,7 +33,11 @@ export function render({ workers, alarms, dead_letters: letters }) {
     h("div.tiles", sensorTile(sensors, states), workerTiles(workers)),
     h(
       "div.columns",
-      card("Latest alarms", null, alarms.length ? alarmList(alarms, (alarm) => name(alarm.sensor)) : quiet(sensors)),
+      card(
+        "Latest alarms",
+        null,
+        alarms.length ? alarmList(alarms, (alarm) => name(alarm.sensor)) : quiet(sensors),
+      ),
       h(
         "div.stack",
         card("Workers", more("workers", "Partitions"), workerList(workers)),
@@ -43,7 +50,8 @@ export function render({ workers, alarms, dead_letters: letters }) {
 const quiet = (sensors) =>
   sensors ? empty("No alarms", "When a sensor changes, it appears here within moments.") : noSensorsYet();
 
-const tile = (label, figure, ...detail) => h("section.card.tile", h("h2", label), h("strong", figure), detail);
+const tile = (label, figure, ...detail) =>
+  h("section.card.tile", h("h2", label), h("strong", figure), detail);
 
 function sensorTile(total, states) {
   let start = 0;
@@ -53,7 +61,11 @@ function sensorTile(total, states) {
     return svg(`rect.${state}`, { x: `${start - width}%`, width: `${width}%`, height: "100%" });
   };
   const key = ([state, sensors]) =>
-    h(`a.dot.${state}`, { href: link("sensors", { state }) }, `${count(sensors)} ${STATES[state].toLowerCase()}`);
+    h(
+      `a.dot.${state}`,
+      { href: link("sensors", { state }) },
+      `${count(sensors)} ${STATES[state].toLowerCase()}`,
+    );
   return tile(
     "Sensors",
     count(total),

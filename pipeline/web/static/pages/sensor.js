@@ -2,10 +2,11 @@
 
 import { alarmLink, alarmList, alarmSentence, channelTable } from "../alarms.js";
 import { get, link } from "../api.js";
-import { chart, overlaps } from "../chart.js";
+import { chart } from "../chart.js";
+import { closeUp } from "../close-up.js";
 import { h } from "../dom.js";
 import { plural, printable } from "../format.js";
-import { card, choices, empty, name, stateBadge, when } from "../parts.js";
+import { address, card, choices, empty, name, stateBadge, when } from "../parts.js";
 
 const CHANNELS_SHOWN = 6;
 
@@ -35,7 +36,12 @@ export function render({ sensor, alarms }, query) {
       h(
         "div.stack",
         alarm ? changeCard(alarm, query) : card("Alarms", null, noAlarms(sensor)),
-        alarms.length > 1 && card("Alarms", null, alarmList(alarms, (each) => `Alarm ${each.sequence}`, alarm)),
+        alarms.length > 1 &&
+          card(
+            "Alarms",
+            null,
+            alarmList(alarms, (each) => `Alarm ${each.sequence}`, alarm),
+          ),
       ),
     ),
   ];
@@ -59,23 +65,27 @@ const heading = (sensor) =>
     h("h1", name(sensor.sensor)),
     stateBadge(sensor),
     h(
-      "p.muted",
-      `${plural(sensor.readings, "reading")}, the last `,
-      when(sensor.last_seen),
-      ` · ${plural(sensor.alarms, "alarm")} · partition ${sensor.partition} on `,
-      name(sensor.worker.replace("http://", "")),
+      "p.facts",
+      h("span", plural(sensor.readings, "reading")),
+      h("span", plural(sensor.alarms, "alarm")),
+      h("span", "Last seen ", when(sensor.last_seen)),
+      h("span", `Partition ${sensor.partition} on `, address(sensor.worker)),
     ),
   );
 
 function readingsCard(sensor, alarms, alarm, asked, query) {
-  const trace = asked ? traceAround(asked, sensor) : sensor.recent;
-  const views = choices("Readings shown", [
-    ["Live", link("sensor", { ...query, alarm: null }), !asked],
-    ...(alarm ? [[`Alarm ${alarm.sequence}`, alarmLink(alarm), Boolean(asked)]] : []),
-  ]);
+  const trace = asked ? closeUp(asked, sensor) : sensor.recent;
+  const views =
+    alarm &&
+    choices("Readings shown", [
+      ["Live", link("sensor", { ...query, alarm: null }), !asked],
+      [`Alarm ${alarm.sequence}`, alarmLink(alarm), Boolean(asked)],
+    ]);
   if (!trace?.indices.length) return card("Readings", views, noReadings(asked));
   const ranked = (alarm?.channels ?? []).map((channel) => channel.name);
-  const all = [...new Set([...ranked, ...trace.channels])].filter((channel) => trace.channels.includes(channel));
+  const all = [...new Set([...ranked, ...trace.channels])].filter((channel) =>
+    trace.channels.includes(channel),
+  );
   const channels = query.channels ? all : all.slice(0, CHANNELS_SHOWN);
   const toggle = link("sensor", { ...query, channels: query.channels ? null : "all" });
   return card(
@@ -89,12 +99,6 @@ function readingsCard(sensor, alarms, alarm, asked, query) {
         h("a.button", { href: toggle }, query.channels ? "Show fewer" : "Show all"),
       ),
   );
-}
-
-/** Of the stretches that the worker holds, the one with most readings up to this alarm. */
-function traceAround(alarm, { recent, at_last_alarm: kept }) {
-  const candidates = [recent, kept].filter((trace) => trace && overlaps(trace, alarm));
-  return candidates.sort((first, second) => first.indices[0] - second.indices[0])[0];
 }
 
 function changeCard(alarm, query) {
@@ -113,8 +117,14 @@ const noReadings = (asked) =>
     : empty("Waiting for readings", "The plot starts with this sensor's next reading.");
 
 function noAlarms({ alarms, state }) {
-  if (alarms) return empty("No recent alarms", "Run ", h("code", "falcon-stream alarms --from-beginning"), " for older ones.");
-  if (state === "warming") return empty("Warming up", "The detector is learning what is normal for this sensor.");
+  if (alarms)
+    return empty(
+      "No recent alarms",
+      "For older ones, run ",
+      h("code", "falcon-stream alarms --from-beginning"),
+    );
+  if (state === "warming")
+    return empty("Warming up", "The detector is learning what is normal for this sensor.");
   return empty("No alarms", "No change has been found in this sensor.");
 }
 

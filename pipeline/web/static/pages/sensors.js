@@ -28,7 +28,13 @@ export function render(page, { search = "", state, after }) {
     h("h1", "Sensors"),
     h(
       "div.toolbar",
-      h("input", { id: "search", type: "search", value: search, placeholder: "Search by id", "aria-label": "Search" }),
+      h("input", {
+        id: "search",
+        type: "search",
+        value: search,
+        placeholder: "Search by id",
+        "aria-label": "Search",
+      }),
       choices("State", [
         choice("All", undefined, total),
         ...Object.entries(STATES).map(([value, label]) => choice(label, value, page.states[value])),
@@ -75,7 +81,8 @@ function pager({ sensors, matches, more }, after) {
 document.addEventListener("input", ({ target }) => {
   if (target.id !== "search") return;
   clearTimeout(typing);
-  const search = () => target.isConnected && location.replace(link("sensors", { ...filter, search: target.value }));
+  const search = () =>
+    target.isConnected && location.replace(link("sensors", { ...filter, search: target.value }));
   typing = setTimeout(search, TYPING_PAUSE_MS);
 });
 

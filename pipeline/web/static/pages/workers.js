@@ -3,9 +3,9 @@
 import { get } from "../api.js";
 import { h } from "../dom.js";
 import { count, duration, percent, plural, roughly, sum } from "../format.js";
-import { badge, card, empty, name, table } from "../parts.js";
+import { address, badge, card, empty, table } from "../parts.js";
 
-const RATE_WINDOW_MS = 10_000;
+const RATE_SECONDS = 10;
 const STATUSES = {
   ready: ["watching", "Ready"],
   starting: ["warming", "Not ready"],
@@ -13,22 +13,22 @@ const STATUSES = {
   unreachable: ["bad", "No answer"],
 };
 
-let samples = []; // recent counts of each worker's readings
+const samples = new Map(); // recent counts of each worker's readings
 
 export const title = () => "Workers";
 
 /** The workers, each with its `rate` of readings once it has been seen twice. */
 export async function loadWorkers() {
   const { workers, warnings } = await get("workers");
-  const now = performance.now();
-  samples = samples.filter((sample) => now - sample.time < RATE_WINDOW_MS);
-  for (const worker of workers) {
-    const { url, readings, status } = worker;
-    const first = samples.find((sample) => sample.url === url && sample.readings <= readings);
-    worker.rate = first && now - first.time > 1000 ? (1000 * (readings - first.readings)) / (now - first.time) : null;
-    if (status !== "unreachable") samples.push({ url, readings, time: now });
-  }
-  return { workers, warnings };
+  return { workers: workers.map((worker) => ({ ...worker, rate: rate(worker) })), warnings };
+}
+
+function rate({ url, uptime, readings }) {
+  const isRecent = (sample) => sample.uptime < uptime && sample.uptime > uptime - RATE_SECONDS;
+  const recent = (samples.get(url) ?? []).filter((sample) => isRecent(sample) && sample.readings <= readings);
+  samples.set(url, [...recent, { uptime, readings }]);
+  const seconds = uptime - recent[0]?.uptime;
+  return seconds >= 1 ? (readings - recent[0].readings) / seconds : null;
 }
 
 export { loadWorkers as load };
@@ -38,15 +38,15 @@ export const render = ({ workers }) => [h("h1", "Workers"), h("div.stack", worke
 export const workerList = (workers) =>
   h(
     "ul.rows",
-    workers.map((worker) => h("li", h("strong", address(worker)), status(worker), h("p", summary(worker)))),
+    workers.map((worker) =>
+      h("li", h("strong", address(worker.url)), status(worker), h("p", summary(worker))),
+    ),
   );
 
 export function lagOf(partitions) {
   const known = partitions.filter(({ role, lag }) => role !== "standby" && lag !== null);
   return known.length ? sum(known.map(({ lag }) => lag)) : null;
 }
-
-const address = (worker) => name(worker.url.replace("http://", ""));
 
 const status = (worker) => badge(...(STATUSES[worker.status] ?? ["silent", worker.status]));
 
@@ -63,12 +63,14 @@ function summary(worker) {
 
 function workerCard(worker) {
   const { readings, alarms, dead_letters: letters } = worker;
-  const totals = [plural(readings, "reading"), plural(alarms, "alarm"), plural(letters, "dead letter")].join(", ");
+  const totals = [plural(readings, "reading"), plural(alarms, "alarm"), plural(letters, "dead letter")].join(
+    ", ",
+  );
   const reached = worker.status !== "unreachable";
   return card(
-    address(worker),
+    address(worker.url),
     status(worker),
-    h("p.lead", summary(worker), reached && h("span.muted", `Since it started: ${totals}`)),
+    h("p.lead", summary(worker), reached && h("span.muted", `In ${duration(worker.uptime)}: ${totals}`)),
     worker.partitions.length > 0 && partitionTable(worker.partitions),
     worker.status === "ready" &&
       worker.partitions.length === 0 &&
