@@ -1,5 +1,6 @@
 """The `falcon-stream` command: finds its subcommands, and turns what stops them into an exit code."""
 
+import errno
 import io
 import logging
 import os
@@ -43,8 +44,7 @@ class Commands(click.Group):
             result = super().invoke(ctx)
             sys.stdout.flush()
         except* BrokenPipeError:
-            # Python flushes standard output at exit, and would complain of the same pipe again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard_output()
             sys.exit(PIPE_CLOSED)
         return result
 
@@ -61,7 +61,8 @@ def commands() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
+        # JSON is UTF-8 whatever the locale. A terminal gets escapes for what it cannot show.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         code = commands.main(arguments, prog_name=PROGRAM, standalone_mode=False)
     except (Exception, KeyboardInterrupt) as error:
@@ -82,10 +83,18 @@ def _report(error: BaseException) -> int:
             _say(_usage_sentence(error))
         case UserError():
             _say(str(error))
+        case OSError(errno=errno.ENOSPC):
+            _discard_output()
+            _say(f"There is no space left on the disk for {error.filename or 'the output'}.")
         case _:
             log.critical("%s stopped on an unexpected error.", PROGRAM, exc_info=error)
             return CRASHED
     return MISTAKE
+
+
+def _discard_output() -> None:
+    """Python flushes standard output at exit, and would meet the same fault again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _usage_sentence(error: click.ClickException) -> str:

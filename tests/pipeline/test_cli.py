@@ -75,9 +75,17 @@ def test_a_bug_keeps_its_traceback():
     assert process.returncode == 1
 
 
-def test_a_name_that_the_locale_cannot_spell_is_still_printed():
+def test_piped_output_is_utf8_whatever_the_locale():
     process = start_with_command("print('salle-\\xe9')", PYTHONIOENCODING="ascii")
-    assert process.communicate(timeout=TIMEOUT) == ("salle-\\xe9\n", "")
+    assert process.communicate(timeout=TIMEOUT) == ("salle-é\n", "")
+
+
+def test_a_full_disk_is_one_sentence():
+    process = start_with_command("raise OSError(28, 'No space left on device', 'out.png')")
+    assert (
+        process.communicate(timeout=TIMEOUT)[1] == "Error: There is no space left on the disk for out.png.\n"
+    )
+    assert process.returncode == 2
 
 
 def test_ctrl_c_is_quiet():
