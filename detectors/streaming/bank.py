@@ -1,7 +1,5 @@
 """Many streaming detectors in one block of state."""
 
-import math
-import struct
 from collections.abc import Sequence
 from typing import Self
 
@@ -11,15 +9,18 @@ from numpy.typing import NDArray
 from detectors.alarm import Alarm, ChannelChange, Moments
 from detectors.bank import Hit
 from detectors.rows import RowPool
-from detectors.snapshot import IncompatibleSnapshot, seal, unseal
+from detectors.snapshot import CorruptSnapshot, IncompatibleSnapshot, seal, unseal
 from detectors.streaming import kernel
+from detectors.streaming.channel import WARM_UP
+from detectors.streaming.settings import Settings
+from detectors.streaming.state import CHANNEL, HEAD, REPORT, channel_offset
 
-KIND, VERSION = b"FALC", 1
-HEADER = struct.Struct("<Idd")
+KIND, VERSION = b"FALS", 1
+ALARMS_A_CALL = 64
 
 
 class StreamingBank:
-    """A `Bank` of self-calibrating detectors."""
+    """A `Bank` of self-calibrating detectors. One thread at a time may use it."""
 
     def __init__(
         self,
@@ -29,11 +30,18 @@ class StreamingBank:
         threshold: float | None = None,
         min_change: float | Sequence[float] = 0.0,
     ) -> None:
-        self.channels = channels
-        self.false_alarm_every = false_alarm_every
-        self.threshold = math.log(false_alarm_every * channels) if threshold is None else threshold
-        self._pool = RowPool(8 * (kernel.HEAD + channels * kernel.CHANNEL))
+        self.settings = Settings.checked(channels, false_alarm_every, threshold, min_change)
+        self.channels = self.settings.channels
+        self.threshold = self.settings.threshold
+        self._state_bytes = channel_offset(self.channels)
+        self._pool = RowPool(self._state_bytes)
         self.row_bytes = self._pool.row_bytes
+        self._packed_settings = self.settings.pack()
+        self._min_change = np.array(self.settings.min_change)
+        self._facts = np.zeros((ALARMS_A_CALL, kernel.FACTS), np.int64)
+        self._reports = np.zeros((ALARMS_A_CALL, self.channels), REPORT)
+        offsets = np.array([channel_offset(number) for number in range(self.channels)])
+        self._count_words = (offsets + CHANNEL.fields["count"][1]) // 4  # type: ignore[index]
 
     def add(self) -> int:
         return self._pool.add()
@@ -42,9 +50,9 @@ class StreamingBank:
         self._pool.remove(row)
 
     def adopt(self, narrower: Self, row: int) -> int:
-        ours = self.add()
-        self._pool.block[ours, : narrower.row_bytes] = narrower._pool.block[row]
-        return ours
+        if narrower.channels > self.channels:
+            raise ValueError(f"a detector of {narrower.channels} channels does not fit in {self.channels}")
+        return self._add_with(narrower._state(row))
 
     def update(
         self,
@@ -53,48 +61,79 @@ class StreamingBank:
         tags: NDArray[np.int64],
         statistics: NDArray[np.float32],
     ) -> list[Hit]:
-        state = self._pool.block.view(np.float64)
-        hits, place = [], -1
-        while True:
-            place, slot = kernel.run(state, rows, values, tags, statistics, self.threshold, place + 1)
-            if place == len(rows):
-                return hits
-            hits.append(self._hit(state[rows[place]], place, slot, float(statistics[place])))
-
-    def _hit(self, row: NDArray[np.float64], place: int, slot: int, statistic: float) -> Hit:
-        words = row.view(np.int64)
-        channels = row[kernel.HEAD : kernel.HEAD + self.channels * kernel.CHANNEL].reshape(self.channels, -1)
-        at = kernel.CANDIDATES + slot * kernel.FIELDS
-        gains = np.maximum(channels[:, at + kernel.GAIN], 0)
-        changes = []
-        for channel in np.argsort(-gains, kind="stable").tolist():
-            own = channels[channel].tolist()
-            mean, std = own[kernel.MEAN], math.sqrt(own[kernel.VARIANCE])
-            seen = max(own[at + kernel.SEEN], 1)
-            shift = own[at + kernel.SUM] / seen
-            spread = math.sqrt(max(own[at + kernel.SQUARES] / seen - shift**2, 0))
-            after = Moments(mean + shift * std, spread * std)
-            changes.append(
-                ChannelChange(channel, float(gains[channel] / gains.sum()), Moments(mean, std), after)
-            )
-        channels[:] = 0
-        index, change_index = int(words[kernel.INDEX]) - 1, int(words[kernel.BIRTH + slot])
-        alarm = Alarm(index, change_index, statistic, self.threshold, tuple(changes))
-        return Hit(place, alarm, int(words[kernel.TAG + slot]))
+        rows, values, tags = _plain(rows, np.int64), _plain(values, np.float64), _plain(tags, np.int64)
+        count = len(rows)
+        if values.shape != (count, self.channels) or not rows.shape == tags.shape == statistics.shape == (
+            count,
+        ):
+            raise ValueError(f"each reading needs a row, {self.channels} values, a tag and a statistic")
+        written = _plain(statistics, np.float32)
+        pool, hits, place = self._pool, [], 0
+        while place < count:
+            place, alarms = kernel.run(
+                pool.block, pool.in_use, rows, values, tags, written, place,
+                self.threshold, self._min_change, self._facts, self._reports,
+            )  # fmt: skip
+            if place == kernel.BAD_ROW:
+                raise IndexError("a reading names a row that holds no detector")
+            for alarm in range(alarms):
+                hits.append(self._hit(alarm, written))
+        if written is not statistics:
+            statistics[:] = written
+        return hits
 
     def warmth(self, rows: NDArray[np.int64]) -> NDArray[np.float64]:
-        end = kernel.HEAD + self.channels * kernel.CHANNEL
-        counts = self._pool.block.view(np.float64)[rows, kernel.HEAD : end : kernel.CHANNEL]
-        return np.minimum(counts.max(axis=1) / kernel.WARM_UP, 1.0)
+        counts = self._pool.block.view(np.int32)[np.asarray(rows, np.int64)[:, None], self._count_words]
+        return np.minimum(counts.max(axis=1) / WARM_UP, 1.0)
+
+    def statistic(self, row: int) -> float:
+        """The statistic after the detector's last reading."""
+        return float(self._state(row)[: HEAD.itemsize].view(HEAD)["statistic"][0])
 
     def dump(self, row: int) -> bytes:
-        header = HEADER.pack(self.channels, self.false_alarm_every, self.threshold)
-        return seal(KIND, VERSION, header + self._pool.block[row].tobytes())
+        return seal(KIND, VERSION, self._packed_settings + self._state(row).data)
 
     def load(self, snapshot: bytes) -> int:
         _, body = unseal(KIND, VERSION, snapshot)
-        if len(body) != HEADER.size + self.row_bytes:
-            raise IncompatibleSnapshot("the snapshot has another number of channels")
-        row = self.add()
-        self._pool.block[row] = np.frombuffer(body, np.uint8, offset=HEADER.size)
+        start = len(self._packed_settings)
+        if len(body) != start + self._state_bytes:
+            channels = saved_settings(snapshot).channels
+            raise IncompatibleSnapshot(f"the snapshot has {channels} channels, not {self.channels}")
+        return self._add_with(np.frombuffer(body, np.uint8, offset=start))
+
+    def _state(self, row: int) -> NDArray[np.uint8]:
+        self._pool.check(row)
+        return self._pool.block[row, : self._state_bytes]
+
+    def _add_with(self, state: NDArray[np.uint8]) -> int:
+        row = self._pool.add()
+        self._pool.block[row, : len(state)] = state
         return row
+
+    def _hit(self, alarm: int, statistics: NDArray[np.float32]) -> Hit:
+        place, index, span, tag = self._facts[alarm].tolist()
+        report = self._reports[alarm].tolist()
+        # Squared, the little evidence that every quiet channel has counts for almost nothing.
+        total = sum(evidence**2 for evidence, *_ in report)
+        changes = [
+            ChannelChange(number, evidence**2 / total, Moments(*moments[:2]), Moments(*moments[2:]))
+            for number, (evidence, *moments) in enumerate(report)
+        ]
+        changes.sort(key=lambda change: -change.share)
+        found = Alarm(index, index + 1 - span, statistics.item(place), self.threshold, tuple(changes))
+        return Hit(place, found, tag)
+
+
+def saved_settings(snapshot: bytes) -> Settings:
+    """The settings that a snapshot was saved with."""
+    _, body = unseal(KIND, VERSION, snapshot)
+    settings = Settings.unpack(body)
+    if len(body) != len(settings.pack()) + channel_offset(settings.channels):
+        raise CorruptSnapshot(f"the snapshot is not the size of {settings.channels} channels")
+    return settings
+
+
+def _plain(array: NDArray, dtype: type) -> NDArray:
+    """The one form of array that the kernel is compiled for; any other would be compiled afresh."""
+    array = np.asarray(array, dtype)
+    return array if array.flags.carray else array.copy()

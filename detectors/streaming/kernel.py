@@ -1,72 +1,87 @@
-"""Windowed FALCON on standardised readings, for a batch of mixed sensors."""
+"""The loop over a batch of readings from many sensors."""
 
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-SLOTS = 16
-WARM_UP = 20
-# A row is 64-bit words: the index, each slot's birth and tag, then the channels.
-INDEX, BIRTH, TAG, HEAD = 0, 1, 1 + SLOTS, 1 + 2 * SLOTS
-COUNT, MEAN, VARIANCE, CANDIDATES = 0, 1, 2, 3
-GAIN, SEEN, SUM, SQUARES, SPREAD, FIELDS = 0, 1, 2, 3, 4, 5
-CHANNEL = CANDIDATES + SLOTS * FIELDS
+from detectors.compiled import inlined, kernel
+from detectors.rows import CACHE_LINE
+from detectors.streaming import channel as channels
+from detectors.streaming import link as links
+from detectors.streaming.memory import prefetch
+from detectors.streaming.state import channel_of, first_of_group, head_at, link_of, recent
+from detectors.streaming.verdict import judge
+
+# What is recorded of an alarm, beside its report.
+PLACE, INDEX, SPAN, TAG, FACTS = range(5)
+BAD_ROW = -1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def run(
-    state: NDArray[np.float64],
+    block: NDArray[np.uint8],
+    in_use: NDArray[np.bool_],
     rows: NDArray[np.int64],
     values: NDArray[np.float64],
     tags: NDArray[np.int64],
     statistics: NDArray[np.float32],
-    threshold: float,
     start: int,
+    threshold: float,
+    min_change: NDArray[np.float64],
+    facts: NDArray[np.int64],
+    reports: NDArray[np.void],
 ) -> tuple[int, int]:
-    """Run from `start` up to the first alarm; return its place and slot, or the batch's length."""
+    """Take readings from `start` until they end or `facts` is full. Return where it stopped, and the alarms.
+
+    If any row holds no detector, nothing is changed and it stops at BAD_ROW.
+    """
+    if start == 0:
+        for number in rows:
+            if not (0 <= number < len(in_use) and in_use[number]):
+                return BAD_ROW, 0
+    base, row_bytes, alarms = np.int64(block.ctypes.data), block.shape[1], 0
     for place in range(start, len(rows)):
-        row = state[rows[place]]
-        words = row.view(np.int64)
-        index = words[INDEX]
-        words[INDEX] += 1
-        level = 0
-        while level < SLOTS // 2 - 1 and not (index >> level) & 1:
-            level += 1
-        born = 2 * level + ((index >> (level + 1)) & 1)
-        words[BIRTH + born] = index
-        words[TAG + born] = tags[place]
-        best, winner = 0.0, 0
-        for channel in range(values.shape[1]):
-            own = row[HEAD + channel * CHANNEL : HEAD + (channel + 1) * CHANNEL]
-            own[CANDIDATES + born * FIELDS : CANDIDATES + (born + 1) * FIELDS] = 0.0
-            value = values[place, channel]
-            if not abs(value) < 1e150:
-                continue
-            error = value - own[MEAN]
-            if own[COUNT] >= WARM_UP:
-                scale = math.sqrt(own[VARIANCE]) + 1e-100
-                z = min(max(error / scale, -3.0), 3.0)
-                wide = min(abs(z), 3.0) - 0.8
-                for slot in range(SLOTS):
-                    at = CANDIDATES + slot * FIELDS
-                    shift = own[at + SUM] / (own[at + SEEN] + 3.0) * 0.6
-                    growth = own[at + SPREAD] / (own[at + SEEN] + 3.0) * 0.6
-                    odds = shift * z + growth * wide - (shift * shift + 0.4 * growth * growth) / 2
-                    own[at + GAIN] += math.log(2.0) - math.log1p(math.exp(-2 * odds))
-                    own[at + SEEN] += 1.0
-                    own[at + SUM] += z
-                    own[at + SPREAD] += wide
-                    own[at + SQUARES] += z * z
-                    if own[at + GAIN] > best:
-                        best, winner = own[at + GAIN], slot
-                error = z * scale
-            own[COUNT] += 1.0
-            rate = 1.0 / min(own[COUNT], 500.0)
-            own[MEAN] += rate * error
-            own[VARIANCE] = (1 - rate) * (own[VARIANCE] + rate * error * error)
-        statistics[place] = best
-        if best > threshold:
-            return place, winner
-    return len(rows), 0
+        row = base + rows[place] * row_bytes
+        coming = base + rows[min(place + 1, len(rows) - 1)] * row_bytes
+        head = head_at(row)
+        number, partner = _step(row, coming, row_bytes, values[place], tags[place])
+        statistics[place] = head.statistic
+        if head.statistic > threshold:
+            span, tag = judge(row, number, partner, min_change, reports[alarms])
+            fact = facts[alarms]
+            fact[PLACE], fact[INDEX], fact[SPAN], fact[TAG] = place, head.readings - 1, span, tag
+            alarms += span > 0
+            if alarms == len(facts):
+                return place + 1, alarms
+    return len(rows), alarms
+
+
+@inlined
+def _step(row: int, coming: int, row_bytes: int, reading: NDArray[np.float64], tag: int) -> tuple[int, int]:
+    """Update a detector. Return the channels of its highest watch: one twice, unless it is a link."""
+    head = head_at(row)
+    index = head.readings
+    best, leader, partner = np.float32(0), 0, 0
+    share = row_bytes // len(reading) if coming != row else 0
+    for number in range(len(reading)):
+        # In a large fleet the next sensor's state is in no cache, so a share is fetched during each channel.
+        for offset in range(0, share, CACHE_LINE):
+            prefetch(coming + number * share + offset)
+        channel, error = channel_of(row, number), math.nan
+        if math.isfinite(reading[number]):
+            error = channels.step(channel, reading[number], index, tag)
+        if channels.statistic(channel) > best:
+            best, leader, partner = channels.statistic(channel), number, number
+        if math.isnan(error):
+            continue
+        for earlier in range(first_of_group(number), number):
+            other = channel_of(row, earlier)
+            if math.isfinite(reading[earlier]) and other.count > channels.WARM_UP:
+                link = link_of(row, number, earlier)
+                links.step(link, error, recent(other, 0).error, index, tag)
+                if link.statistic > best:
+                    best, leader, partner = link.statistic, number, earlier
+    head.readings += 1
+    head.statistic = best
+    return leader, partner

@@ -1,0 +1,147 @@
+"""Forecasts a channel's next value from its past, so that wander, drift and cycles leave plain noise.
+
+Sixteen exponential filters run side by side. One is trusted, corrected by a part of its own last error.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from detectors.compiled import inlined, inner
+from detectors.streaming.state import FILTERS, Record
+from detectors.streaming.vectors import argmin, constant, greatest, if_equal, if_less, lane, load, store
+from detectors.streaming.watch import NEGLIGIBLE
+
+# Filter 0 is, near enough, the regime's mean.
+LEVEL_RATES = (1 / 1024, 1 / 256, 1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
+TREND_RATES = (
+    1 / 128,
+    1 / 48,
+    1 / 20,
+    1 / 10,
+    1 / 5,
+    2 / 5,
+    4 / 5,
+)  # of the filters that also follow a slope
+SLOW_FILTER = 3  # its errors show how far the channel roams
+
+MEMORY = 2048.0
+MOST_CARRY = 0.99
+PRECISION = 1e-6  # float32 cannot tell errors apart that are finer than this, beside the largest
+# Handicaps in the choice of a filter, in values' worth of squared error: a faster filter hides more.
+MOVING_HANDICAP, TREND_HANDICAP, UNUSUAL_HANDICAP = 16.0, 2.0, 40.0
+
+# An error is learnt up to CLIP. A far one is more likely a spike or a change, and teaches next to nothing;
+# the more closely the forecast follows the values, the further that is, or it would lose them.
+CLIP = 3.5
+FAR_PER_RESPONSE = 16.0
+FAR_LESSON = 0.35
+
+f32 = np.float32
+_rates = constant(*LEVEL_RATES, *TREND_RATES)
+_follows_trend = constant(*[0] * len(LEVEL_RATES), *[1] * len(TREND_RATES))
+_filters = constant(*range(FILTERS))
+
+
+@inlined
+def expected(channel: Record) -> float:
+    """The next value, in units from the anchor."""
+    chosen = channel.model.filter % FILTERS  # in range, whatever a snapshot held
+    return channel.level[chosen] + channel.model.carry * channel.error[chosen]
+
+
+@inlined
+def rate_of(chosen: int) -> float:
+    return lane(_rates(), chosen)
+
+
+@inlined
+def lesson(model: Record, error: float) -> float:
+    """How much of a forecast error the filters may learn."""
+    if abs(error) <= CLIP:
+        return error
+    response = min(rate_of(model.filter) + max(model.carry, 0.0), 1.0)
+    far = CLIP + FAR_PER_RESPONSE * response * response
+    return math.copysign(CLIP if abs(error) <= far else FAR_LESSON, error)
+
+
+@inlined
+def learn(channel: Record, step: float, count: int) -> None:
+    """Teach the filters the regime's `count`th value, `step` units from the anchor. It is the next anchor."""
+    level, last_error, seen = load(channel.level), load(channel.error), f32(count)
+    error = f32(step) - level
+    if count > 2:  # a line needs two points before its errors mean anything
+        rate = f32(1) / min(seen - f32(2), f32(MEMORY))
+        _average(channel.error_variance, (error * error + last_error * last_error) * 0.5, rate)
+        _average(channel.error_covariance, error * last_error, rate)
+        store(channel.error, error)
+
+    # Until its own rate is the larger, each filter is the least-squares mean or line of the regime.
+    pairs = f32(1) / (seen * (seen + f32(1)))
+    level_rate = if_equal(_follows_trend(), 1, (f32(4) * seen - f32(2)) * pairs, (seen + f32(1)) * pairs)
+    trend_rate = _larger(_rates() * _rates() * 0.5, f32(6) * pairs if count > 1 else f32(0))
+    trend = load(channel.trend) + _follows_trend() * trend_rate * error
+    store(channel.trend, trend)
+    store(channel.level, (_larger(_rates(), level_rate) - 1.0) * error + trend)
+
+
+@inner
+def propose(channel: Record) -> float:
+    """Draft the next model from the filter that has done best. Return how far the channel roams, as a log."""
+    count = min(channel.count, MEMORY)
+    variance, covariance = load(channel.error_variance), load(channel.error_covariance)
+    carry = covariance / (variance + NEGLIGIBLE**2)
+    carry = if_less(carry, MOST_CARRY, carry, MOST_CARRY)
+    left_over = _larger(variance * (1.0 + carry * carry) - 2.0 * carry * covariance, 0.0)
+    handicap = (
+        if_equal(_filters(), 0, 0.0, MOVING_HANDICAP)
+        + if_equal(_filters(), channel.usual_filter, 0.0, UNUSUAL_HANDICAP)
+        + _follows_trend() * TREND_HANDICAP
+    )
+    best = argmin(left_over * (1.0 + handicap / count))
+
+    unit, draft = channel.model.unit, channel.next_model
+    noise = math.sqrt(lane(left_over, best)) * (1 + 2 / count)  # a little wide while it rests on few values
+    noise = max(noise, PRECISION * math.sqrt(greatest(variance)))
+    draft.filter, draft.carry = best, lane(carry, best)
+    draft.unit = max(noise * unit, channel.quantum / 2)
+    draft.mean = channel.anchor + channel.level[best] * unit
+    draft.std = math.sqrt(channel.error_variance[best]) * unit
+    return math.log(max(channel.error_variance[SLOW_FILTER] / (noise * noise + NEGLIGIBLE**2), 1.0))
+
+
+@inner
+def enact(channel: Record) -> None:
+    """Put the drafted model in force, and the filters in its unit."""
+    ratio = channel.model.unit / channel.next_model.unit if channel.next_model.unit else 0.0
+    _rescale(channel, ratio)
+    channel.model = channel.next_model
+
+
+@inlined
+def forget(channel: Record) -> None:
+    _rescale(channel, 0.0)
+
+
+@inner
+def _rescale(channel: Record, ratio: float) -> None:
+    for field in channel.level, channel.trend, channel.error:
+        store(field, _flushed(load(field) * ratio))
+    for field in channel.error_variance, channel.error_covariance:
+        store(field, _flushed(load(field) * (ratio * ratio)))
+
+
+@inlined
+def _average(field: Any, latest: Any, rate: float) -> None:
+    store(field, load(field) + (latest - load(field)) * rate)
+
+
+@inlined
+def _larger(one: Any, other: Any) -> Any:
+    return if_less(one, other, other, one)
+
+
+@inlined
+def _flushed(values: Any) -> Any:
+    return if_less(NEGLIGIBLE, _larger(values, 0.0 - values), values, 0.0)

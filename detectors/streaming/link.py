@@ -1,0 +1,53 @@
+"""The watch on two channels' correlation."""
+
+from detectors.compiled import inlined, inner
+from detectors.streaming import watch
+from detectors.streaming.state import Record
+
+WARM_UP = 32
+CLIP, MEMORY, CAUTION = 2.5, 1024.0, 2.0
+WEIGHT = (
+    0.75  # links outnumber channels, and a change that a channel's own watches can see is theirs to report
+)
+SHORT_PERIOD, LONG_PERIOD, YOUTH = 8, 32, 64
+SUSPICION = 4.25
+
+
+@inlined
+def feature(error: float, other: float) -> float:
+    """The smaller error's size, signed by whether the two agree. Unlike a product, it has light tails."""
+    return (abs(error + other) - abs(error - other)) * 0.85
+
+
+@inlined
+def step(link: Record, error: float, other: float, index: int, tag: int) -> None:
+    """Take the forecast errors of a reading that has both channels."""
+    if link.count == 0:
+        _begin(link)
+    agreement = feature(min(max(error, -CLIP), CLIP), min(max(other, -CLIP), CLIP))
+    watch.learn(link, agreement, MEMORY)
+    if link.count > WARM_UP:
+        watch.score(link, agreement, WEIGHT, index, tag)
+    link.due -= 1
+    if link.due <= 0:
+        _review(link)
+
+
+@inlined
+def restart(link: Record) -> None:
+    link.count = link.statistic = 0.0
+
+
+@inner
+def _begin(link: Record) -> None:
+    watch.restart(link, 0)
+    watch.propose(link, CAUTION, 0.0)
+    _review(link)
+
+
+@inner
+def _review(link: Record) -> None:
+    if link.statistic <= SUSPICION:
+        watch.enact(link)
+        watch.propose(link, CAUTION, 0.0)
+    link.due = SHORT_PERIOD if link.count < YOUTH else LONG_PERIOD
