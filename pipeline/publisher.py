@@ -97,7 +97,8 @@ class Sender:
     async def stop(self) -> None:
         # Whatever is still unsent has been reported as such, and would be retried for ever.
         with suppress(TimeoutError, errors.KafkaError):
-            await asyncio.wait_for(self._producer.stop(), _STOP_SECONDS)
+            async with asyncio.timeout(_STOP_SECONDS):
+                await self._producer.stop()
 
     async def send(self, records: Iterable[tuple[int, bytes, bytes]]) -> None:
         """Returns once Kafka has acknowledged every record."""
@@ -125,7 +126,8 @@ class Sender:
     async def _settle(self, partition: int) -> None:
         if partition in self._in_flight:
             outcome, count = self._in_flight.pop(partition)
-            await asyncio.wait_for(asyncio.shield(outcome), self._patience)
+            async with asyncio.timeout(self._patience):
+                await asyncio.shield(outcome)
             self.acknowledged += count
 
     @contextmanager

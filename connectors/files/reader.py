@@ -10,7 +10,7 @@ from connectors.files.progress import print_line, progress_bar
 from connectors.files.records import RecordReader, holds_records
 from connectors.files.report import Report
 from connectors.files.selection import Selection
-from connectors.files.sensors import default_ids, renamed
+from connectors.files.sensors import default_ids, noting_lookalikes, renamed
 from connectors.files.source import CHUNK_BYTES, check_readable, display_name, read_chunks, size_of
 from connectors.files.table import TableReader
 from connectors.limits import Limits
@@ -59,11 +59,9 @@ def read_file(
             yield from table.read(start, blocks, None if size is None else reopen, sensor)
 
     with progress_bar(printable(report.name), size) as advance, closing(read_chunks(path, advance)) as chunks:
-        batches: Iterator[Readings] = filter(
-            None, parse(read_blocks(chunks, options.encoding, limits.max_record_bytes, report))
-        )
-        if options.sensor:
-            batches = renamed(batches, sensor, report)
+        blocks = read_blocks(chunks, options.encoding, limits.max_record_bytes, report)
+        batches: Iterator[Readings] = filter(None, parse(blocks))
+        batches = renamed(batches, sensor, report) if options.sensor else noting_lookalikes(batches, report)
         batches = _not_empty(batches, report)
         yield from read_ahead(batches) if size and size > CHUNK_BYTES else batches
 

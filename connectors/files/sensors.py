@@ -1,10 +1,12 @@
-"""The ids of sensors whose files do not name them."""
+"""Sensors' ids: from a file's name, from the user, or from its rows."""
 
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import PurePath
+from unicodedata import normalize
 
 from connectors.errors import UserError
 from connectors.files.report import Report
@@ -13,6 +15,7 @@ from connectors.readings import Readings
 from connectors.text import quoted
 
 _PACKED = (".gz", ".bz2", ".xz")
+_IDS_COMPARED = 1000
 
 
 def default_ids(paths: Sequence[str]) -> list[str]:
@@ -40,6 +43,21 @@ def _ids_of(path: str) -> list[str]:
     folders = full.parts[1:-1]
     tails = ["/".join([*folders[start:], stem]) for start in range(len(folders), -1, -1)]
     return [*tails, full.name, full.as_posix()]
+
+
+def noting_lookalikes(batches: Iterator[Readings], report: Report) -> Iterator[Readings]:
+    """Ids count as written, like Kafka's keys, so a slip makes a new sensor. The first is told."""
+    spellings: dict[str, str] = {}
+    for readings in batches:
+        if len(spellings) < _IDS_COMPARED:
+            for sensor in dict.fromkeys(readings.sensors):
+                first = spellings.setdefault(normalize("NFKC", sensor).casefold().strip(" ."), sensor)
+                if first != sensor:
+                    line = int(readings.origins[readings.sensors.index(sensor)])
+                    report.say(f"{quoted(sensor)} is taken as another sensor than {quoted(first)}", line)
+                    yield from chain([readings], batches)
+                    return
+        yield readings
 
 
 def renamed(batches: Iterable[Readings], sensor: str, report: Report) -> Iterator[Readings]:

@@ -155,6 +155,12 @@ def test_sensor_renames_one_sensor_and_never_blends_two(tmp_path):
     assert "line 3: --sensor names one sensor" in refusal(tmp_path, "device,x\na,1\nb,2\n", sensor="new")
 
 
+def test_ids_that_look_alike_are_pointed_out(tmp_path):
+    outcome = read(tmp_path, "device,x\nhall,1\nHall,2\nloft,3\n")
+    assert [row.sensor for row in outcome.rows] == ["hall", "Hall", "loft"]
+    assert 'line 3: "Hall" is taken as another sensor than "hall"' in outcome.notes
+
+
 def test_limits(tmp_path):
     assert "--max-channels" in refusal(tmp_path, THREE, limits=Limits(max_channels=2))
     assert "--max-id-length" in refusal(tmp_path, f"device,x\n{'a' * 513},1.5\n")
