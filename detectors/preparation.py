@@ -1,8 +1,9 @@
 """Differencing of counters and averaging of fast sensors, ahead of a bank of detectors."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from detectors.compiled import kernel
 
 # Each detector's state has a line of these for every channel, after one line for the block being averaged.
 _LAST_COUNT, _LAST_INCREASE, _MEAN, _TERMS = _LINE = range(4)
@@ -50,7 +51,7 @@ class Preparation:
         return places, values[places], tags[places]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _prepare(
     states: NDArray[np.float64],
     integer_states: NDArray[np.int64],
