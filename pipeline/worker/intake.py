@@ -14,6 +14,7 @@ from connectors.payloads.decoder import Decoder
 from connectors.payloads.encoder import encode_readings
 from connectors.readings import Readings, Rejection
 from detectors.snapshot import NewerSnapshot, SnapshotError
+from pipeline.worker.log_time import UNKNOWN, LogTime
 from pipeline.worker.rekeying import Parcel, unpack
 
 _PORTION_BYTES = 1024**2
@@ -40,6 +41,7 @@ class Intake(Protocol):
     strays: Parcel | None  # readings that belong on another partition
     offsets: NDArray[np.int64]  # in the input that was fetched
     timestamps: NDArray[np.int64]  # in milliseconds; negative if there is none
+    log_times: NDArray[np.int64]
 
     def source(self, origin: int) -> Source: ...
 
@@ -60,11 +62,18 @@ class FromDevices:
     """Records of the readings topic."""
 
     def __init__(
-        self, topic: str, partition: int, records: list[Any], decoder: Decoder, rekey_all: bool
+        self,
+        topic: str,
+        partition: int,
+        records: list[Any],
+        decoder: Decoder,
+        log_time: LogTime,
+        rekey_all: bool,
     ) -> None:
         self._topic, self._partition, self._records = topic, partition, records
         self.offsets = np.fromiter(map(_OFFSET, records), np.int64, len(records))
         self.timestamps = np.fromiter(map(_TIMESTAMP, records), np.int64, len(records))
+        self.log_times = log_time.advance(self.timestamps)
         decoded = decoder.decode(
             list(map(_KEY, records)), list(map(_VALUE, records)), timestamps=self.timestamps
         )
@@ -75,7 +84,9 @@ class FromDevices:
             is_stray[decoded.strays] = True
             strays = self.readings.take(np.flatnonzero(is_stray))
             located = replace(strays, origins=self.offsets[strays.origins])
-            self.strays = Parcel(topic, partition, located, self.timestamps[strays.origins])
+            self.strays = Parcel(
+                topic, partition, located, self.timestamps[strays.origins], self.log_times[strays.origins]
+            )
             self.readings = self.readings.take(np.flatnonzero(~is_stray))
 
     def source(self, origin: int) -> Source:
@@ -96,6 +107,9 @@ class FromWorkers:
         self._starts = [0, *accumulate(sizes)]
         self.offsets = np.repeat([record.offset for record in records], sizes)
         self.timestamps = np.concatenate([parcel.timestamps if parcel else [-1] for parcel in self._parcels])
+        self.log_times = np.concatenate(
+            [parcel.log_times if parcel else [UNKNOWN] for parcel in self._parcels]
+        )
         placed = list(zip(self._starts, self._parcels, strict=False))
         self.readings = Readings.joined(
             [

@@ -1,7 +1,7 @@
 """The records of the internal topic that brings each sensor's readings to one partition.
 
 Format 1 is a sealed JSON object of columns: the readings of one fetch that are bound for one partition, each
-with the offset and timestamp of the record that it came in.
+with the offset, timestamp and log time of the record that it came in.
 """
 
 from collections.abc import Iterator
@@ -27,6 +27,11 @@ class Parcel(NamedTuple):
     partition: int
     readings: Readings
     timestamps: NDArray[np.int64]
+    log_times: NDArray[np.int64]
+
+    def take(self, places: NDArray[np.intp]) -> "Parcel":
+        columns = self.readings.take(places), self.timestamps[places], self.log_times[places]
+        return Parcel(self.topic, self.partition, *columns)
 
 
 def pack(parcel: Parcel, partitions: int) -> Iterator[tuple[int, bytes]]:
@@ -47,7 +52,8 @@ def unpack(value: bytes) -> Parcel:
         np.array(columns["times"], np.int64),
         np.array(columns["offsets"], np.int64),
     )
-    return Parcel(columns["topic"], columns["partition"], readings, np.array(columns["timestamps"], np.int64))
+    timestamps, log_times = np.array([columns["timestamps"], columns["log_times"]], np.int64)
+    return Parcel(columns["topic"], columns["partition"], readings, timestamps, log_times)
 
 
 def _encode(parcel: Parcel, places: NDArray[np.intp]) -> Iterator[bytes]:
@@ -64,6 +70,7 @@ def _encode(parcel: Parcel, places: NDArray[np.intp]) -> Iterator[bytes]:
         "times": readings.times,
         "offsets": readings.origins,
         "timestamps": parcel.timestamps[places],
+        "log_times": parcel.log_times[places],
     }
     body = orjson.dumps(columns, option=orjson.OPT_SERIALIZE_NUMPY)
     if len(body) <= _MOST_BYTES or len(places) == 1:

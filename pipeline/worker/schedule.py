@@ -55,7 +55,7 @@ class Schedule:
             now - mark.moment >= self._interval or self._bytes_read - mark.bytes_read >= _REPLAY_BYTES * share
             for mark in self._marks
         )
-        return self._unsaved_before(self._first_era + eras_due)
+        return self._unsaved_before(self.first_era + eras_due)
 
     def all_unsaved(self) -> NDArray[np.intp]:
         self.credit = MOST_BYTES
@@ -66,7 +66,7 @@ class Schedule:
         self._fleet.era += 1
         self._marks.append(Mark(positions, clock, time.monotonic(), self._bytes_read))
         oldest = min(self._fleet.roster.table["unsaved_since"].min(), self._fleet.era)
-        for _ in range(oldest - self._first_era):
+        for _ in range(oldest - self.first_era):
             self._marks.popleft()
         return self._marks[0]
 
@@ -75,7 +75,8 @@ class Schedule:
         return time.monotonic() - self._marks[0].moment if len(self._marks) > 1 else 0.0
 
     @property
-    def _first_era(self) -> int:
+    def first_era(self) -> int:
+        """The era from whose mark a replay would start."""
         return self._fleet.era - len(self._marks) + 1
 
     def _unsaved_before(self, era: int) -> NDArray[np.intp]:

@@ -4,7 +4,6 @@ Whatever a record causes waits in `pending` until `cut` joins it with the state 
 """
 
 import logging
-import time
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,13 @@ from pipeline.fleet.directory import Directory
 from pipeline.fleet.fleet import Fleet, Raised, Stamps
 from pipeline.fleet.history import History
 from pipeline.fleet.records import dump_sensor
-from pipeline.fleet.roster import NOBODY, SAVED
+from pipeline.fleet.roster import SAVED
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX, Checkpoint, Outgoing
 from pipeline.worker.context import Context
 from pipeline.worker.intake import FromDevices, FromWorkers, Intake, portions
 from pipeline.worker.log import Fetched
-from pipeline.worker.progress import LONG_AGO, Progress
+from pipeline.worker.log_time import LogTime, record_times
+from pipeline.worker.progress import Progress
 from pipeline.worker.rekeying import Parcel, pack
 from pipeline.worker.schedule import Schedule
 
@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 _HISTORY_READINGS = 2**20  # for all partitions together
 _TRACES_A_BATCH = 4  # each costs a search of the history, and alarms can come in storms
 _EXPIRIES_A_CUT = 5_000
-_BELIEVABLE_FUTURE = 24 * 3600 * 10**6
+_INTERVALS_OF_PATIENCE = 4
 
 
 class Shard:
@@ -41,15 +41,16 @@ class Shard:
     ) -> None:
         """`lost` names the sensors whose stored state was corrupt."""
         self._context, self._partition, self._lost = context, partition, lost
-        self._cursors, self._remembers_since = progress.cursors, progress.remembers_since
+        self._cursors = progress.cursors
         self._positions = [cursor.replay_from for cursor in progress.cursors]
         self._alarmed: set[int] = set()
         self._last_progress: Progress | None = None
         self._last_offsets: dict[str, int] = {}
-        self.fleet, self.clock = fleet, progress.clock
+        self.fleet = fleet
         self.pending = Checkpoint()
         interval = context.config.worker.checkpoint_interval
-        self.schedule = Schedule(fleet, interval, tuple(self._positions), self.clock)
+        self.schedule = Schedule(fleet, interval, tuple(self._positions), progress.clock)
+        self.log_time = LogTime(fleet, progress, patience=_INTERVALS_OF_PATIENCE * interval)
         self.history = History(fleet.roster, max(_HISTORY_READINGS // context.topics.partitions, 2**13))
         fleet.recorder = self.history
         self.directory = Directory(fleet.roster)
@@ -89,7 +90,7 @@ class Shard:
             if self.schedule.credit <= 0:
                 break
             self.schedule.credit -= self._save(checkpoint, slot)
-        oldest = self.schedule.begin_era(tuple(self._positions), self.clock)
+        oldest = self.schedule.begin_era(tuple(self._positions), self.log_time.clock)
         self._cursors = tuple(
             replace(cursor, replay_from=replay_from, published=max(cursor.published, position))
             for cursor, replay_from, position in zip(
@@ -97,9 +98,9 @@ class Shard:
             )
         )
         if also_save is not None:
-            self._forget_silent(checkpoint, oldest.clock)
+            self._forget_silent(checkpoint)
             self._report_offsets(checkpoint)
-        progress = Progress(self._cursors, oldest.clock, self._remembers_since)
+        progress = Progress(self._cursors, oldest.clock, self.log_time.remembers_since)
         if progress == self._last_progress and not (checkpoint.rows or checkpoint.offsets):
             return None
         self._last_progress = progress
@@ -111,14 +112,16 @@ class Shard:
         if topic == context.topics.rekeyed:
             return FromWorkers(topic, self._partition, records)
         rekey_all = context.config.worker.rekey == "always"
-        return FromDevices(topic, self._partition, records, context.decoder, rekey_all)
+        return FromDevices(topic, self._partition, records, context.decoder, self.log_time, rekey_all)
 
     def _process(self, input: int, intake: Intake) -> None:
-        cursor = self._cursors[input]
-        positions = intake.offsets + cursor.base
-        is_new = positions >= cursor.published
-        readings = intake.readings if is_new[0] else self._unseen(input, intake.readings, positions, is_new)
-        outcome = self.fleet.process(readings, self._stamp(readings, intake.timestamps * 1000, positions))
+        cursor, readings = self._cursors[input], intake.readings
+        is_new = intake.offsets + cursor.base >= cursor.published
+        log_times = self.log_time.note(intake.log_times[readings.origins])
+        if not is_new[0]:
+            unseen = self._unseen(input, intake, is_new)
+            readings, log_times = readings.take(unseen), log_times[unseen]
+        outcome = self.fleet.process(readings, self._stamp(readings, intake, log_times, cursor.base))
         self._lost.difference_update([sensor for sensor in self._lost if sensor in self.fleet.roster.slots])
         self._context.totals.readings += outcome.accepted
         for alarm in outcome.alarms:
@@ -132,35 +135,25 @@ class Shard:
         if intake.strays and is_new[-1]:
             self._rekey(intake.strays, cursor.published - cursor.base)
 
-    def _unseen(
-        self, input: int, readings: Readings, positions: NDArray[np.int64], is_new: NDArray[np.bool_]
-    ) -> Readings:
-        """In a replay, the readings that their sensors' restored state does not hold yet."""
-        roster = self.fleet.roster
-        unseen = (
-            positions[readings.origins] >= roster.table["saved_up_to"][roster.find(readings.sensors), input]
-        )
+    def _unseen(self, input: int, intake: Intake, is_new: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """In a replay, the places of the readings that their sensors' restored state does not hold yet."""
+        roster, readings = self.fleet.roster, intake.readings
+        positions = intake.offsets[readings.origins] + self._cursors[input].base
+        unseen = positions >= roster.table["saved_up_to"][roster.find(readings.sensors), input]
         if self._lost:
             # What these raised before is unknown, so they must not see any of it again.
             unseen &= is_new[readings.origins] | ~self._are_lost(readings)
-        return readings.take(np.flatnonzero(unseen))
+        return np.flatnonzero(unseen)
 
-    def _stamp(
-        self, readings: Readings, timestamps: NDArray[np.int64], positions: NDArray[np.int64]
-    ) -> Stamps:
-        # One record from the far future must not make every sensor look silent.
-        believable = np.where(timestamps < time.time() * 1e6 + _BELIEVABLE_FUTURE, timestamps, 0)
-        clocks = np.maximum.accumulate(np.maximum(believable, self.clock))
-        self.clock = int(clocks[-1])
-        if self._remembers_since is None:
-            self._remembers_since = int(clocks[0])
+    def _stamp(self, readings: Readings, intake: Intake, log_times: NDArray[np.int64], base: int) -> Stamps:
         origins = readings.origins
-        log_times, record_times = clocks[origins], timestamps[origins]
-        may_be_back = log_times - self._remembers_since > self.fleet.forget_after
+        may_be_back = self.log_time.may_be_back(log_times)
         if self._lost:
             may_be_back |= self._are_lost(readings)
-        times = np.where((readings.times == NO_TIME) & (record_times >= 0), record_times, readings.times)
-        return Stamps(times, log_times, np.where(may_be_back, positions[origins] + 1, 0))
+        times = readings.times
+        if (timeless := times == NO_TIME).any():
+            times = np.where(timeless, record_times(intake.timestamps[origins]), times)
+        return Stamps(times, log_times, np.where(may_be_back, intake.offsets[origins] + base + 1, 0))
 
     def _are_lost(self, readings: Readings) -> NDArray[np.bool_]:
         return np.fromiter(map(self._lost.__contains__, readings.sensors), np.bool_, len(readings))
@@ -188,8 +181,7 @@ class Shard:
         self.pending.dead_letters[rejection.kind] += 1
 
     def _rekey(self, strays: Parcel, first_offset: int) -> None:
-        new = np.flatnonzero(strays.readings.origins >= first_offset)
-        strays = strays._replace(readings=strays.readings.take(new), timestamps=strays.timestamps[new])
+        strays = strays.take(np.flatnonzero(strays.readings.origins >= first_offset))
         topics = self._context.topics
         for partition, value in pack(strays, topics.partitions):
             self.pending.add(Outgoing(topics.rekeyed, None, value, partition=partition))
@@ -204,18 +196,17 @@ class Shard:
         roster.table["unsaved_since"][slot] = SAVED
         return len(record)
 
-    def _forget_silent(self, checkpoint: Checkpoint, replay_clock: int) -> None:
-        """Going by the clock at the start of a replay, no replay can meet a forgotten sensor's readings."""
-        roster = self.fleet.roster
-        silent = (replay_clock - roster.table["last_seen"] > self.fleet.forget_after) & (
-            roster.table["shape"] != NOBODY
-        )
-        for slot in np.flatnonzero(silent)[:_EXPIRIES_A_CUT].tolist():
+    def _forget_silent(self, checkpoint: Checkpoint) -> None:
+        if any(cursor.published > at for cursor, at in zip(self._cursors, self._positions, strict=True)):
+            return  # the rest of the replay may hold their readings
+        roster, is_rekeyed_to = self.fleet.roster, self._positions[-1] > 0
+        for slot in self.log_time.to_forget(self.schedule.first_era, is_rekeyed_to)[
+            :_EXPIRIES_A_CUT
+        ].tolist():
             checkpoint.rows.append((SENSOR_PREFIX + roster.ids[slot].encode(), None))
             checkpoint.expired += 1
             roster.remove(slot)
             self.history.reset(slot)
-            self._remembers_since = LONG_AGO  # holds even if the setting is raised later
 
     def _report_offsets(self, checkpoint: Checkpoint) -> None:
         inputs = zip(self._context.topics.inputs, self._cursors, strict=True)

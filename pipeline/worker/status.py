@@ -69,7 +69,7 @@ class Status:
         """Each with its number, and the log time before which its sensors count as silent."""
         for number, partition in self._partitions().items():
             if (owner := partition.owner) and (shard := owner.shard):
-                now = time.time() * 1e6 if (owner.lag() or 0) < _CAUGHT_UP else shard.clock
+                now = time.time() * 1e6 if (owner.lag() or 0) < _CAUGHT_UP else shard.log_time.newest()
                 yield number, shard, int(now - self._context.config.worker.silent_after * 1e6)
 
 

@@ -12,6 +12,8 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 STEPS = ("cut", "begun", "output-sent", "state-sent", "offsets-sent", "confirmed", "committed", "stored")
 
 
@@ -84,7 +86,7 @@ def remove_fencing():
 def remove_replay_suppression():
     from pipeline.worker.shard import Shard
 
-    Shard._unseen = lambda _self, _input, readings, *_: readings
+    Shard._unseen = lambda _self, _input, intake, _: np.arange(len(intake.readings))
 
 
 def hang_agent():
