@@ -83,7 +83,8 @@ async def drain_worker(lab: Lab, load: Load, readings: int) -> Drained:
     def gain(counter: str) -> float:
         return after.total(f"falcon_{counter}_total") - before.total(f"falcon_{counter}_total")
 
-    rate = gauge.rate() * load.per_record
-    if not load.keyed:  # a committed record has only been passed on, and its detector could be far behind
-        rate = min(rate, gain("readings") / seconds)
+    if gain("readings") < (_TO - _FROM) * readings / 2:
+        raise click.ClickException("The worker read too far ahead of its commits to be timed; is it starved?")
+    # Commits that catch up would overstate the rate, and so would records that were only re-keyed.
+    rate = min(gauge.rate() * load.per_record, gain("readings") / seconds)
     return Drained(rate, gauge.peak_megabytes, gain("alarms"), gain("changelog_bytes") / gain("input_bytes"))
