@@ -3,12 +3,13 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import partial
 from statistics import linear_regression
 
 import click
 
 from benchmarks.stream.lab import Lab
-from benchmarks.stream.processes import Process
+from benchmarks.stream.processes import Metrics, Process
 from benchmarks.stream.readings import Load
 from benchmarks.stream.trial import Trial
 from benchmarks.stream.waiting import until
@@ -42,7 +43,7 @@ class Gauge:
 
     async def run(self, records: float, seconds: float = math.inf) -> None:
         async def is_done() -> bool:
-            await self._look()
+            await self.look()
             (started, _), (now, committed) = self._commits[0], self._commits[-1]
             return committed >= records or now - started >= seconds
 
@@ -55,7 +56,7 @@ class Gauge:
         times, committed = zip(*self._commits, strict=True)
         return linear_regression(times, committed).slope
 
-    async def _look(self) -> None:
+    async def look(self) -> None:
         committed = await self._trial.committed()
         if committed > self._commits[-1][1]:
             self._commits.append((time.monotonic(), committed))
@@ -75,16 +76,41 @@ async def drain_worker(lab: Lab, load: Load, readings: int) -> Drained:
     async with lab.trial(await lab.backlog(load, readings)) as trial:
         worker = trial.start_worker()
         gauge = Gauge(trial, worker)
-        await gauge.skip(load.lead_in_records + _FROM * records)
+        await gauge.skip(_FROM * records)
         before, started = await worker.metrics(), time.monotonic()
-        await gauge.run(load.lead_in_records + _TO * records)
+        await gauge.run(_TO * records)
         after, seconds = await worker.final_metrics(), time.monotonic() - started
-
-    def gain(counter: str) -> float:
-        return after.total(f"falcon_{counter}_total") - before.total(f"falcon_{counter}_total")
-
+    gain = partial(_gain, before, after)
     if gain("readings") < (_TO - _FROM) * readings / 2:
         raise click.ClickException("The worker read too far ahead of its commits to be timed; is it starved?")
     # Commits that catch up would overstate the rate, and so would records that were only re-keyed.
     rate = min(gauge.rate() * load.per_record, gain("readings") / seconds)
     return Drained(rate, gauge.peak_megabytes, gain("alarms"), gain("changelog_bytes") / gain("input_bytes"))
+
+
+async def drain_fleet(lab: Lab, load: Load, readings: int) -> Drained:
+    """Timed by the worker's own count, as a large fleet's commits are too few and too late to time by."""
+    async with lab.trial(await lab.backlog(load, readings)) as trial:
+        worker = trial.start_worker()
+        gauge = Gauge(trial, worker)
+
+        async def reach(share: float) -> tuple[Metrics, float]:
+            async def is_there() -> bool:
+                await gauge.look()
+                taken = (await worker.metrics()).total("falcon_readings_total")
+                return taken >= load.lead_in_readings + share * readings
+
+            await until(is_there, "the backlog to be read", timeout=900)
+            return await worker.metrics(), time.monotonic()
+
+        before, started = await reach(_FROM)
+        after, ended = await reach(_TO)
+        await gauge.run(trial.feed.sent)  # the run counts only once all of it is committed
+        await worker.final_metrics()
+    gain = partial(_gain, before, after)
+    rate = gain("readings") / (ended - started)
+    return Drained(rate, gauge.peak_megabytes, gain("alarms"), gain("changelog_bytes") / gain("input_bytes"))
+
+
+def _gain(before: Metrics, after: Metrics, counter: str) -> float:
+    return after.total(f"falcon_{counter}_total") - before.total(f"falcon_{counter}_total")

@@ -39,6 +39,10 @@ class Load:
         # One more record than the warm-up needs, so that changes are under way when the lead-in ends.
         return self.sensors * (-(-warm_up() // _LEAD_IN_RECORD) + 1) if self.lead_in else 0
 
+    @property
+    def lead_in_readings(self) -> int:
+        return self.lead_in_records * _LEAD_IN_RECORD
+
     def records(self) -> Iterator[Record]:
         names = [b"pump-%d" % number for number in range(self.sensors)]
         sweeps = self._sweeps(names)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from benchmarks.stream.draining import Drained, drain_peer, drain_worker
+from benchmarks.stream.draining import Drained, drain_fleet, drain_peer, drain_worker
 from benchmarks.stream.lab import Lab
 from benchmarks.stream.readings import Load
 from benchmarks.stream.report import Row, at_least, at_most, table
@@ -61,7 +61,7 @@ async def by_format(lab: Lab) -> str:
 async def by_fleet_size(lab: Lab) -> str:
     loads = [Load(), Load(10_000, lead_in=True), Load(lab.size(100_000, quick=20_000), lead_in=True)]
     runs = await lab.in_turns(
-        {f"{load.sensors:,} sensors": partial(drain_worker, lab, load, _readings(lab)) for load in loads}
+        {f"{load.sensors:,} sensors": partial(drain_fleet, lab, load, _readings(lab)) for load in loads}
     )
     smallest, *_, largest = runs
     rows = []
@@ -74,7 +74,11 @@ async def by_fleet_size(lab: Lab) -> str:
             Row(f"{name}, changelog", "bytes an input byte", [run.changelog_ratio for run in own]),
             Row(f"{name}, committed while timed", "alarms", [run.alarms for run in own]),
         ]
-    return table(rows, "Every detector has warmed up before the timing starts. Memory is resident memory.")
+    return table(
+        rows,
+        "Rates are those at which readings reach warmed-up detectors, in runs that went on to commit them "
+        "all. Memory is resident memory.",
+    )
 
 
 def _readings(lab: Lab) -> int:
