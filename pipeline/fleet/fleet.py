@@ -25,7 +25,7 @@ class Stamps(NamedTuple):
     """What the log adds to each reading."""
 
     times: NDArray[np.int64]  # the device's time, or failing that the record's
-    log_times: NDArray[np.int64]  # the latest record timestamp so far, so it never falls
+    log_times: NDArray[np.int64]  # these decide who is silent; re-keyed readings' may be out of order
     lives: NDArray[np.int64]  # the `life` of a sensor that begins with this reading
 
 
@@ -75,8 +75,7 @@ class Fleet:
         if not batch.slots.all():
             self._admit_newcomers(batch)
         routing = self._routing(batch, len(readings))
-        silence = stamps.log_times - self.roster.table["last_seen"][batch.slots]
-        unusual = (batch.slots == NOBODY) | (silence > self.forget_after) | routing.with_new_channels()
+        unusual = (batch.slots == NOBODY) | self._of_returning_sensors(batch) | routing.with_new_channels()
         if unusual.any():
             for place in np.flatnonzero(unusual).tolist():
                 self._make_way(batch, place)
@@ -98,6 +97,11 @@ class Fleet:
             except LimitReached:
                 break  # `_make_way` takes the rest in their turn
         batch.slots = self.roster.find(sensors)
+
+    def _of_returning_sensors(self, batch: _Batch) -> NDArray[np.bool_]:
+        """All the readings of any sensor that may start afresh in this batch, and so lose its channels."""
+        is_late = batch.stamps.log_times - self.roster.table["last_seen"][batch.slots] > self.forget_after
+        return np.isin(batch.slots, batch.slots[is_late]) if is_late.any() else is_late
 
     def _make_way(self, batch: _Batch, place: int) -> None:
         """Admit, renew or widen the sensor so that it can take this reading, or reject the reading."""
@@ -169,15 +173,9 @@ class Fleet:
             self.recorder.reset(slot)
 
     def _acquire(self, sensor: str, rule: int, channels: tuple[str, ...], replacing: Shape | None) -> Shape:
-        capacity = self.roster.capacity
-        capacity.check_counts(sensor, channels, is_new=replacing is None)
-        shape = self.roster.shapes.acquire(rule, channels)
-        try:
-            capacity.check_bytes(sensor, shape, replacing)
-        except LimitReached:
-            self.roster.shapes.release(shape)
-            raise
-        return shape
+        shapes = self.roster.shapes
+        self.roster.capacity.check(sensor, channels, shapes.row_bytes(rule, len(channels)), replacing)
+        return shapes.acquire(rule, channels)
 
     def _routing(self, batch: _Batch, end: int) -> Routing:
         span = slice(batch.fed, end)

@@ -47,7 +47,8 @@ class Capacity:
     sensors: int = 0
     state_bytes: int = 0
 
-    def check_counts(self, sensor: str, channels: tuple[str, ...], is_new: bool) -> None:
+    def check(self, sensor: str, channels: tuple[str, ...], size: int, replacing: Shape | None) -> None:
+        """Raise LimitReached unless the sensor may have these channels and a detector of this size."""
         limits = self.limits
         if len(channels) > limits.max_channels:
             raise LimitReached(
@@ -55,17 +56,14 @@ class Capacity:
                 f"Channel {quoted(channels[limits.max_channels])} would give sensor {quoted(sensor)} more "
                 f"than max_channels ({limits.max_channels}).",
             )
-        if is_new and self.sensors >= limits.max_sensors:
+        if replacing is None and self.sensors >= limits.max_sensors:
             raise LimitReached(
                 "max_sensors", f"Sensor {quoted(sensor)} is one more than max_sensors ({limits.max_sensors})."
             )
-
-    def check_bytes(self, sensor: str, shape: Shape, replacing: Shape | None) -> None:
-        limits, size = self.limits, shape.group.bank.row_bytes
-        if size + len(orjson.dumps(shape.channels)) > self.max_sensor_bytes:
+        if size + len(orjson.dumps(channels)) > self.max_sensor_bytes:
             raise LimitReached(
                 "max_channels",
-                f"With {len(shape.channels)} channels, the state of sensor {quoted(sensor)} would not fit "
+                f"With {len(channels)} channels, the state of sensor {quoted(sensor)} would not fit "
                 "in a changelog record; choose fewer channels or raise that topic's max.message.bytes.",
             )
         growth = size - (replacing.group.bank.row_bytes if replacing else 0)

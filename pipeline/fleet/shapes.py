@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.fleet.banks import Group, Traits, traits_of
+from pipeline.fleet.banks import Group, Traits, make_bank, traits_of
 from pipeline.settings.profiles import DetectionSettings, Profile, matches
 
 ABSENT = -1
@@ -69,6 +69,7 @@ class Shapes:
         self._by_channels: dict[tuple[int, tuple[str, ...]], Shape] = {}
         self._groups: dict[_GroupKey, Group] = {}
         self._shapes_in_group: Counter[_GroupKey] = Counter()
+        self._row_bytes: dict[tuple[int, int], int] = {}
         self.by_number: dict[int, Shape] = {}
 
     def rule_for(self, sensor: str) -> tuple[int, Profile]:
@@ -76,6 +77,13 @@ class Shapes:
             if matches(sensor, globs):
                 return rule, profile
         return len(self._rules) - 1, self._rules[-1][1]
+
+    def row_bytes(self, rule: int, channels: int) -> int:
+        """The size of one such detector, so that a sensor can be refused without building anything."""
+        if (rule, channels) not in self._row_bytes:
+            traits = (Traits(is_counter=False, min_change=0.0),) * channels
+            self._row_bytes[rule, channels] = make_bank(self._rules[rule][1], traits).row_bytes
+        return self._row_bytes[rule, channels]
 
     def acquire(self, rule: int, channels: tuple[str, ...]) -> Shape:
         shape = self._by_channels.get((rule, channels)) or self._create(rule, channels)

@@ -15,7 +15,7 @@ SECOND = 10**6
 DAY = 24 * 3600 * SECOND
 EPOCH = 1_700_000_000 * SECOND
 REGIME = 400  # readings between changes: long enough for any detector to warm up and to notice
-PAPER = {"detector": "paper", "threshold": 8.0, "window": 24}
+PAPER = {"detector": "paper", "threshold": 7.0, "window": 40}
 
 
 class Reading(NamedTuple):

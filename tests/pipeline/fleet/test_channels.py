@@ -91,3 +91,12 @@ def test_device_times_are_only_passed_on(clock, average):
     [alarm] = alarms_of(make_fleet(forget_after=30 * DAY, average=average), retimed)
     times = {"time": clock(expected["index"]), "change_time": clock(expected["change_index"])}
     assert alarm == expected | {"id": alarm["id"]} | {name: format_time(at) for name, at in times.items()}
+
+
+def test_a_sensor_that_starts_afresh_learns_its_channels_again_though_log_times_fall():
+    fleet = make_fleet(forget_after=30 * DAY)
+    feed(fleet, [Reading("s", {"x": 1.0, "y": 1.0})])
+    outcome = feed(
+        fleet, [Reading("s", {"x": 1.0}, log_time=40 * DAY), Reading("s", {"y": 1.0}, log_time=DAY)]
+    )
+    assert outcome.accepted == fleet.roster.table["readings"][fleet.roster.slots["s"]] == 2

@@ -85,13 +85,14 @@ def test_capacity_comes_back_whole():
     assert (fleet.roster.capacity.sensors, fleet.roster.capacity.state_bytes) == (0, 0)
 
 
-def test_a_hundred_thousand_one_off_ids_are_refused_without_building_anything(monkeypatch):
-    fleet = make_fleet(Limits(max_sensors=100))
-    feed(fleet, [Reading(f"known-{n}", {"x": 1.0}) for n in range(100)])
+@pytest.mark.parametrize("limits", [Limits(max_sensors=100), Limits(max_state_bytes=100_000)])
+def test_a_hundred_thousand_one_off_ids_are_refused_without_building_anything(monkeypatch, limits):
+    fleet = make_fleet(limits)
+    known = feed(fleet, [Reading(f"known-{n}", {"x": 1.0}) for n in range(100)]).accepted
     monkeypatch.setattr(shapes, "Group", None)
     outcome = feed(fleet, [Reading(f"once-{n}", {"x": 1.0, "y": 2.0}) for n in range(100_000)])
     assert len(outcome.rejections) == 100_000
-    assert len(fleet.roster.ids) == 101
+    assert len(fleet.roster.ids) == 1 + known
 
 
 @pytest.mark.parametrize("channels", [1, 256])
