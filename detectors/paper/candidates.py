@@ -2,15 +2,15 @@
 
 import math
 
+from detectors.compiled import inner
 from detectors.paper.design import Plan
-from detectors.paper.jit import kernel
 from detectors.paper.leader import dot, minimise_on_ball
 from detectors.paper.state import Floats, State
 
 _LOG_4 = math.log(4)
 
 
-@kernel
+@inner
 def begin(state: State, plan: Plan, tau: int) -> None:
     slot = tau % plan.slots
     state.evidence[slot] = 0.0
@@ -20,7 +20,7 @@ def begin(state: State, plan: Plan, tau: int) -> None:
             state.curvature[slot, i, j] = plan.epsilon if i == j else 0.0
 
 
-@kernel
+@inner
 def score(state: State, plan: Plan, tau: int, t: int, gradient: Floats) -> float:
     """Add reading `t` to the evidence, which is returned, and write the gradient of its loss."""
     slot = tau % plan.slots
@@ -32,7 +32,7 @@ def score(state: State, plan: Plan, tau: int, t: int, gradient: Floats) -> float
     return state.evidence[slot]
 
 
-@kernel
+@inner
 def gather(state: State, plan: Plan, tau: int, gradient: Floats) -> None:
     """Give a gradient to the optimiser, which leaves its next quadratic in `curvature` and `target`."""
     slot = tau % plan.slots
@@ -47,17 +47,18 @@ def gather(state: State, plan: Plan, tau: int, gradient: Floats) -> None:
             target[i] = dot(curvature[i], theta) - gradient[i] / plan.beta
 
 
-@kernel
+@inner
 def move(state: State, plan: Plan, tau: int, work: tuple[Floats, Floats]) -> None:
     slot = tau % plan.slots
     minimise_on_ball(state.curvature[slot], state.target[slot], plan.radius, state.theta[slot], work)
 
 
-@kernel
+@inner
 def _loss(features: Floats, theta: Floats, start: int, tau: int, t: int, gradient: Floats) -> float:
     """The paper's phi, with readings `start + 1` to `tau` as the reference."""
     history, dimension = features.shape
-    gradient[:] = 0.0
+    for j in range(dimension):
+        gradient[j] = 0.0
     # softplus(-u) = max(-u, 0) + log(1 + exp(-|u|)), and one logarithm serves a long product of the latter.
     total, product = 0.0, 1.0
     place = start % history

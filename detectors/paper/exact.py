@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.paper.design import Plan
 from detectors.paper.kernel import oldest
-from detectors.paper.leader import minimise_on_ball, workspace
+from detectors.paper.leader import minimiser
 from detectors.paper.state import TIME, WARM, Floats, State
 
 _TOLERANCE = 1e-12
@@ -38,14 +38,12 @@ def best_contrast(psi: Floats, tau: int, radius: float) -> float:
     def contrast(theta: Floats) -> float:
         return float(weights @ (math.log(2) - np.logaddexp(0, -signed @ theta)))
 
-    theta, proposal, work = np.zeros(dimension), np.zeros(dimension), workspace(dimension)
-    value = 0.0
+    theta, value = np.zeros(dimension), 0.0
     for _ in range(_MAX_ITERATIONS):
         doubt = np.exp(-np.logaddexp(0, signed @ theta))
         slope = (weights * doubt) @ signed
         curvature = (signed.T * (weights * doubt * (1 - doubt))) @ signed
-        minimise_on_ball(curvature, curvature @ theta + slope, radius, proposal, work)
-        step = proposal - theta
+        step = minimiser(curvature, curvature @ theta + slope, radius) - theta
         while slope @ step > _TOLERANCE and contrast(theta + step) < value + slope @ step / 4:
             step /= 2
         if slope @ step <= _TOLERANCE:

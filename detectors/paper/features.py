@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from detectors.compiled import inner
 from detectors.paper.design import FOURIER, HERMITE, Plan
-from detectors.paper.jit import kernel
+from detectors.paper.jit import allocating
 from detectors.paper.leader import dot
 from detectors.paper.state import Floats, State
 
@@ -17,7 +18,7 @@ from detectors.paper.state import Floats, State
 _FARTHEST = 30.0
 
 
-@kernel
+@allocating
 def sample(state: State, plan: Plan, reading: Floats) -> bool:
     """Give a reading to the channels that are warming up. True if one of them has now set its scale."""
     settled = False
@@ -32,7 +33,7 @@ def sample(state: State, plan: Plan, reading: Floats) -> bool:
     return settled
 
 
-@kernel
+@inner
 def encode(state: State, plan: Plan, place: int) -> None:
     """Work out the features of the reading at this place in the ring."""
     psi = state.features[place]
@@ -51,7 +52,7 @@ def encode(state: State, plan: Plan, place: int) -> None:
         psi[j] /= norm
 
 
-@kernel
+@allocating
 def _set_scale(state: State, plan: Plan, channel: int) -> None:
     samples = state.samples[channel]
     if len(samples) > 1:
@@ -64,7 +65,7 @@ def _set_scale(state: State, plan: Plan, channel: int) -> None:
             state.typical[1 + channel * plan.degree + k] += terms[k] / len(samples)
 
 
-@kernel
+@inner
 def _mean_and_spread(samples: Floats) -> tuple[float, float]:
     """Worked out in units of the largest sample, lest squares overflow. The spread is never zero."""
     unit = 1e-290
@@ -79,14 +80,14 @@ def _mean_and_spread(samples: Floats) -> tuple[float, float]:
     return unit * mean, unit * max(math.sqrt(variance), 1e-15)
 
 
-@kernel
+@inner
 def _standardised(state: State, channel: int, value: float) -> float:
     if state.spread[channel] > 0:  # without a warm-up there is no scale
         value = (value - state.centre[channel]) / state.spread[channel]
     return min(max(value, -_FARTHEST), _FARTHEST)
 
 
-@kernel
+@inner
 def _terms(z: float, family: int, terms: Floats) -> None:
     # Held to one period, or a step of a whole period would look like none.
     angle = min(max(z / 2, -math.pi), math.pi)

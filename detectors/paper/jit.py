@@ -1,5 +1,15 @@
-"""How the paper's kernels are compiled: without fastmath, so that they can be checked to rounding error."""
+"""The paper's kernels size their scratch arrays at run time, which those of `detectors.compiled` cannot."""
 
 import numba
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+from detectors.compiled import Function, cached
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and is cached."""
+    return cached(numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes arrays."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numba.extending import register_jitable
 
+from detectors.compiled import inner
 from detectors.paper import candidates, features
 from detectors.paper.design import CUSTOM, Plan
-from detectors.paper.jit import kernel
+from detectors.paper.jit import allocating, kernel
 from detectors.paper.leader import workspace
 from detectors.paper.state import INDEX, TIME, WARM, Floats, Ints, State, unpack
 
@@ -48,7 +49,7 @@ def run(
     return len(rows), 0
 
 
-@kernel
+@inner
 def _has_value(reading: Floats) -> bool:
     found = False
     for value in reading:
@@ -56,7 +57,7 @@ def _has_value(reading: Floats) -> bool:
     return found
 
 
-@kernel
+@allocating
 def _receive(state: State, plan: Plan, reading: Floats, custom: Floats, tag: int) -> bool:
     """Put a reading and its features in the rings. True if the warm-up has all that it needs."""
     place = state.counts[TIME] % plan.history
@@ -77,7 +78,7 @@ def _receive(state: State, plan: Plan, reading: Floats, custom: Floats, tag: int
     return plan.warm_up == 0
 
 
-@kernel
+@inner
 def _step(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats]) -> tuple[float, int]:
     """Score the newest reading under each candidate, and only then learn it. Return the best and its tau."""
     t = state.counts[TIME]
@@ -93,7 +94,7 @@ def _step(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats
     return best, winner
 
 
-@kernel
+@inner
 def _end_warm_up(state: State, plan: Plan, gradient: Floats, work: tuple[Floats, Floats]) -> None:
     """Gather the warm-up's gradients at theta = 0, now that its features are known, and move once."""
     now = state.counts[TIME]

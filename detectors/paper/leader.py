@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.paper.jit import kernel
+from detectors.compiled import inner
+from detectors.paper.jit import allocating, kernel
 
 Floats = NDArray[np.float64]
 
@@ -20,12 +21,20 @@ _MAX_ITERATIONS = 100
 
 
 @kernel
+def minimiser(curvature: Floats, target: Floats, radius: float) -> Floats:
+    """`minimise_on_ball` for callers in Python."""
+    point = np.empty(len(target))
+    minimise_on_ball(curvature, target, radius, point, workspace(len(target)))
+    return point
+
+
+@allocating
 def workspace(dimension: int) -> tuple[Floats, Floats]:
     """Scratch matrices and vectors for `minimise_on_ball`."""
     return np.empty((3, dimension, dimension)), np.empty((5, dimension))
 
 
-@kernel
+@inner
 def minimise_on_ball(
     curvature: Floats, target: Floats, radius: float, point: Floats, work: tuple[Floats, Floats]
 ) -> None:
@@ -45,9 +54,9 @@ def minimise_on_ball(
     for _ in range(_MAX_ITERATIONS):
         _cholesky(gram, shift, rank, triangle)
         _solve(triangle, rank, reduced, solution)
-        point[:] = 0.0
-        for i in range(rank):
-            for j in range(len(point)):
+        for j in range(len(point)):
+            point[j] = 0.0
+            for i in range(rank):
                 point[j] += solution[i] * factor[i, j]
         length = math.sqrt(dot(point, point))
         if length <= radius * (1 + _RADIUS_TOLERANCE):
@@ -64,7 +73,7 @@ def minimise_on_ball(
         point[j] *= radius / length
 
 
-@kernel
+@inner
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -72,7 +81,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def _factorise(
     curvature: Floats, target: Floats, factor: Floats, reduced: Floats, diagonal: Floats, rest: Floats
 ) -> int:
@@ -81,9 +90,9 @@ def _factorise(
     for j in range(dimension):
         diagonal[j] = curvature[j, j]
         rest[j] = target[j]
-    floor = RANK_TOLERANCE * diagonal.max()
+    floor = RANK_TOLERANCE * diagonal[_largest(diagonal)]
     for rank in range(dimension):
-        pivot = diagonal.argmax()
+        pivot = _largest(diagonal)
         if not diagonal[pivot] > floor:
             return rank
         root = math.sqrt(diagonal[pivot])
@@ -99,7 +108,16 @@ def _factorise(
     return dimension
 
 
-@kernel
+@inner
+def _largest(values: Floats) -> int:
+    place = 0
+    for i in range(len(values)):
+        if values[i] > values[place]:
+            place = i
+    return place
+
+
+@inner
 def _cholesky(lower: Floats, shift: float, size: int, triangle: Floats) -> None:
     for i in range(size):
         for j in range(i + 1):
@@ -112,7 +130,7 @@ def _cholesky(lower: Floats, shift: float, size: int, triangle: Floats) -> None:
                 triangle[i, i] = math.sqrt(max(entry + shift, RANK_TOLERANCE * lower[i, i]))
 
 
-@kernel
+@inner
 def _solve(triangle: Floats, size: int, right: Floats, solution: Floats) -> None:
     for i in range(size):
         entry = right[i]
