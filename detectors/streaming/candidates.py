@@ -9,6 +9,7 @@ from detectors.streaming.vectors import argmin, constant, greatest, if_equal, if
 
 WINDOW = 128  # a candidate older than this is the next to go
 GRACE = 2  # a younger one has had no chance to gain, and stays
+TIE_BREAK = 1e-5  # on a flat channel all gains are equal, and then the oldest goes
 # Online Newton Step.
 BETA = 0.75
 SLOPE_EPSILON = 2.0
@@ -72,7 +73,7 @@ def clear(watch: Record) -> None:
 @inlined
 def _weakest(watch: Record) -> int:
     age = load(watch.age)
-    strength = if_less(age, GRACE, math.inf, load(watch.gain))
+    strength = if_less(age, GRACE, math.inf, load(watch.gain) - age * TIE_BREAK)
     return argmin(if_less(WINDOW, age, -math.inf, strength))
 
 

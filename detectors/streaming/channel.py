@@ -3,26 +3,23 @@
 import math
 
 from detectors.compiled import inlined, inner
-from detectors.streaming import forecast, watch
+from detectors.streaming import forecast, review, watch
+from detectors.streaming.forecast import LEAST_UNIT
 from detectors.streaming.state import RECENT, Record, recent
 
 WARM_UP = 16  # values that a regime is first learnt from
 LONGEST_COUNT = 2**20
 LARGEST_VALUE = 1e300  # so that differences stay finite
 ROUNDING = 1e-15  # a step this small, for the value's size, is no step
+FIRST_UNIT = 0.25  # of a flat channel's first step, which makes that step a far error
 WARM_UP_CLIP = 1.75  # from the median, in ranges of the values without their two extremes
 
-LEVEL_CLIP, LEVEL_MEMORY, LEVEL_CAUTION = 4.0, 1024.0, 3.0
-SPREAD_CLIP, SPREAD_MEMORY, SPREAD_CAUTION = 3.0, 192.0, 0.5
+LEVEL_CLIP, LEVEL_MEMORY = 4.0, 1024.0
+SPREAD_CLIP, SPREAD_MEMORY = 3.0, 192.0
 SPREAD_MEAN, SPREAD_STD = 0.797, 0.599  # of a clipped standard normal's size
 
-# A channel that is known to move by itself is allowed more: its forecast is never quite right.
-LEVEL_ALLOWANCE, SPREAD_ALLOWANCE = 20.0, 1.5
-HALF_ALLOWED_COUNT = 256
-
-# Reviews come every sixteenth of the regime's length, within limits, and wait while a change is suspected.
-SHORTEST_PERIOD, LONGEST_PERIOD = 4, 32
-SUSPICION, LONGEST_WAIT = 4.25, 12
+# A channel that was steady before a change is trusted sooner after it: tau counts this many more values.
+STEADY_HEAD_START = 32
 
 
 @inlined
@@ -53,6 +50,7 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
     if was_warm:
         _note_step(channel, recent(channel, 0).value, value)
     channel.count = min(channel.count + 1, LONGEST_COUNT)
+    channel.lifetime = min(channel.lifetime + 1, LONGEST_COUNT)
     channel.newest = (channel.newest + 1) % RECENT
     entry = recent(channel, 0)
     entry.value, entry.index, entry.tag, entry.error = value, index, tag, 0.0
@@ -68,9 +66,9 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
     watch.score(channel.spread_watch, spread_feature(error), 1.0, index, tag)
 
     channel.due -= 1
-    if channel.due <= 0 and (statistic(channel) <= SUSPICION or channel.due <= -LONGEST_WAIT):
-        _enact(channel)
-        _propose(channel)
+    if channel.due <= 0 and not review.must_wait(channel, statistic(channel), error):
+        review.enact(channel)
+        review.propose(channel)
     return error
 
 
@@ -78,7 +76,7 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
 def restart(channel: Record, kept: int) -> None:
     """Begin a regime whose first values are the last `kept`."""
     if is_warm(channel):
-        channel.usual_filter = channel.model.filter
+        review.keep_habit(channel)
     channel.count = min(kept, channel.count, WARM_UP - 1)
     channel.level_watch.statistic = channel.spread_watch.statistic = 0.0
 
@@ -99,14 +97,14 @@ def _track(channel: Record, value: float) -> float:
 
 @inlined
 def _note_step(channel: Record, last: float, value: float) -> None:
-    """Keep the quantum, half of which is the least unit."""
+    """Keep the quantum up to date."""
     size, known = abs(value - last), channel.quantum
     if size <= ROUNDING * abs(value) or 0 < known <= size:
         return
     channel.quantum = size
     # A flat channel's unit rests on its quantum alone. If that was a spike, the spike shrinks with it.
-    if known == 0 or (size < 0.4 * known and channel.model.unit <= known / 2):
-        channel.model.unit = channel.next_model.unit = size / 2
+    if known == 0 or (size < 0.4 * known and channel.model.unit <= known * LEAST_UNIT):
+        channel.model.unit = channel.next_model.unit = size * FIRST_UNIT
         if known:
             channel.anchor = last
 
@@ -117,10 +115,8 @@ def _begin(channel: Record) -> None:
     median = _ranked(channel, WARM_UP // 2)
     reach = WARM_UP_CLIP * (_ranked(channel, WARM_UP - 2) - _ranked(channel, 1))
     channel.quantum = 0.0
-    for back in range(WARM_UP):
-        recent(channel, back).error = 0.0
-        if back:
-            _note_step(channel, recent(channel, back).value, recent(channel, back - 1).value)
+    for back in range(1, WARM_UP):
+        _note_step(channel, recent(channel, back).value, recent(channel, back - 1).value)
 
     forecast.forget(channel)
     channel.anchor = median
@@ -130,10 +126,16 @@ def _begin(channel: Record) -> None:
         forecast.learn(channel, (value - channel.anchor) / unit if unit else 0.0, count)
         channel.anchor = value
 
-    watch.restart(channel.level_watch, channel.count)
-    watch.restart(channel.spread_watch, channel.count)
-    _propose(channel)
-    _enact(channel)
+    credited = WARM_UP + channel.habit.steady * STEADY_HEAD_START
+    watch.restart(channel.level_watch, credited)
+    watch.restart(channel.spread_watch, credited)
+    review.propose(channel)
+    draft = channel.next_model
+    if draft.unit <= channel.quantum * LEAST_UNIT:  # a flat channel's errors are far smaller than its unit
+        typical = SPREAD_MEAN * min(draft.std / draft.unit, 1.0) if draft.unit else 0.0
+        channel.spread_watch.mean = spread_feature(typical)
+        review.propose(channel)
+    review.enact(channel)
 
 
 @inner
@@ -148,20 +150,3 @@ def _ranked(channel: Record, rank: int) -> float:
         if smaller <= rank:
             found = max(found, value)
     return found
-
-
-@inner
-def _propose(channel: Record) -> None:
-    roaming = forecast.propose(channel)
-    count = channel.count
-    moving = forecast.rate_of(channel.next_model.filter) * count / (count + HALF_ALLOWED_COUNT)
-    watch.propose(channel.level_watch, LEVEL_CAUTION, LEVEL_ALLOWANCE * moving)
-    watch.propose(channel.spread_watch, SPREAD_CAUTION, SPREAD_ALLOWANCE * roaming)
-    channel.due = min(max(count // 16, SHORTEST_PERIOD), LONGEST_PERIOD)
-
-
-@inlined
-def _enact(channel: Record) -> None:
-    forecast.enact(channel)
-    watch.enact(channel.level_watch)
-    watch.enact(channel.spread_watch)

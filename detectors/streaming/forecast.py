@@ -28,9 +28,11 @@ SLOW_FILTER = 3  # its errors show how far the channel roams
 
 MEMORY = 2048.0
 MOST_CARRY = 0.99
+LEAST_UNIT = 0.5  # in quanta, so that a flat channel has a scale
 PRECISION = 1e-6  # float32 cannot tell errors apart that are finer than this, beside the largest
 # Handicaps in the choice of a filter, in values' worth of squared error: a faster filter hides more.
-MOVING_HANDICAP, TREND_HANDICAP, UNUSUAL_HANDICAP = 16.0, 2.0, 40.0
+MOVING_HANDICAP, TREND_HANDICAP, UNUSUAL_HANDICAP = 10.0, 2.0, 40.0
+HABIT_WEIGHT = 8.0  # of the last regime's carry, in values
 
 # An error is learnt up to CLIP. A far one is more likely a spike or a change, and teaches next to nothing;
 # the more closely the forecast follows the values, the further that is, or it would lose them.
@@ -89,23 +91,26 @@ def learn(channel: Record, step: float, count: int) -> None:
 @inner
 def propose(channel: Record) -> float:
     """Draft the next model from the filter that has done best. Return how far the channel roams, as a log."""
-    count = min(channel.count, MEMORY)
+    count, habit = min(channel.count, MEMORY), channel.habit
     variance, covariance = load(channel.error_variance), load(channel.error_covariance)
-    carry = covariance / (variance + NEGLIGIBLE**2)
+    unit, least_unit = channel.model.unit, channel.quantum * LEAST_UNIT
+    carry = covariance / _larger(variance, (least_unit / unit) ** 2 / 4 + NEGLIGIBLE**2 if unit else 1.0)
     carry = if_less(carry, MOST_CARRY, carry, MOST_CARRY)
+    pull = habit.known * HABIT_WEIGHT / (HABIT_WEIGHT + count)
+    carry = if_equal(_filters(), habit.filter, carry + (habit.carry - carry) * pull, carry)
     left_over = _larger(variance * (1.0 + carry * carry) - 2.0 * carry * covariance, 0.0)
     handicap = (
         if_equal(_filters(), 0, 0.0, MOVING_HANDICAP)
-        + if_equal(_filters(), channel.usual_filter, 0.0, UNUSUAL_HANDICAP)
+        + if_equal(_filters(), habit.filter, 0.0, habit.known * UNUSUAL_HANDICAP)
         + _follows_trend() * TREND_HANDICAP
     )
     best = argmin(left_over * (1.0 + handicap / count))
 
-    unit, draft = channel.model.unit, channel.next_model
-    noise = math.sqrt(lane(left_over, best)) * (1 + 2 / count)  # a little wide while it rests on few values
-    noise = max(noise, PRECISION * math.sqrt(greatest(variance)))
+    draft = channel.next_model
+    margin = 1.0 if habit.steady else 1 + 2 / count  # the best of many filters on few values flatters itself
+    noise = max(margin * math.sqrt(lane(left_over, best)), PRECISION * math.sqrt(greatest(variance)))
     draft.filter, draft.carry = best, lane(carry, best)
-    draft.unit = max(noise * unit, channel.quantum / 2)
+    draft.unit = max(noise * unit, least_unit)
     draft.mean = channel.anchor + channel.level[best] * unit
     draft.std = math.sqrt(channel.error_variance[best]) * unit
     return math.log(max(channel.error_variance[SLOW_FILTER] / (noise * noise + NEGLIGIBLE**2), 1.0))

@@ -10,7 +10,6 @@ WEIGHT = (
     0.75  # links outnumber channels, and a change that a channel's own watches can see is theirs to report
 )
 SHORT_PERIOD, LONG_PERIOD, YOUTH = 8, 32, 64
-SUSPICION = 4.25
 
 
 @inlined
@@ -47,7 +46,7 @@ def _begin(link: Record) -> None:
 
 @inner
 def _review(link: Record) -> None:
-    if link.statistic <= SUSPICION:
+    if link.statistic <= watch.SUSPICION:
         watch.enact(link)
         watch.propose(link, CAUTION, 0.0)
     link.due = SHORT_PERIOD if link.count < YOUTH else LONG_PERIOD

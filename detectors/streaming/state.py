@@ -66,6 +66,14 @@ MODEL = _record(
     carry="<f4",  # the part of the filter's last error that is expected again
 )
 
+# What the last regime says of the next.
+HABIT = _record(
+    known="<i4",  # 0 in a channel's first regime
+    steady="<i4",  # 1 if the channel has long been a level plus independent noise
+    filter="<i4",
+    carry="<f4",
+)
+
 ENTRY = _record(value="<f8", tag="<i8", index="<u4", error="<f4")
 
 CHANNEL = _record(
@@ -79,10 +87,11 @@ CHANNEL = _record(
     quantum="<f8",  # the smallest step between two values; 0 if there has been none
     model=MODEL,
     next_model=MODEL,
+    habit=HABIT,
+    lifetime="<i4",  # values in all regimes
     count="<i4",  # values in this regime
     due="<i4",  # values until the next review; negative while it is put off
     newest="<i4",  # the place in `recent` of the last value
-    usual_filter="<i4",  # the last regime's
     level_watch=WATCH,
     spread_watch=WATCH,
     recent=(ENTRY, RECENT),

@@ -23,6 +23,7 @@ from detectors.streaming.watch import standardised
 
 CLARITY_PER_STATISTIC = 5.0  # a shift's squared z-score is about four times the statistic that it earns
 FEWEST_BEFORE = 8  # recent values that describe a moving channel better than its model does
+LEAST_QUANTA = 0.6  # a smaller shift is only a change in how often a channel rounds up
 FLICKER_SPAN, FLICKER_LOOK = 1.5, 12  # in quanta, and in values
 
 
@@ -46,7 +47,8 @@ def judge(
         _describe(channel_of(row, each), last, span, report[each])
 
     if partner == number:
-        matters = _size(report[number]) >= min_change[number] and not _flickers(channel, last, span)
+        least = max(min_change[number], LEAST_QUANTA * channel.quantum)
+        matters = _size(report[number]) >= least and not _flickers(channel, last, span)
     else:
         matters = _std(report[number]) >= min_change[number] and _std(report[partner]) >= min_change[partner]
         report[number].evidence = report[partner].evidence = link_of(row, number, partner).statistic
@@ -72,19 +74,25 @@ def _date_own_change(channel: Record) -> tuple[int, int]:
     by_level = channel.level_watch.statistic >= channel.spread_watch.statistic
     watch = channel.level_watch if by_level else channel.spread_watch
     slot = best_slot(watch)
-    level_total = spread_total = clearest = 0.0
-    split = 0
+    split, clarity = _clearest_split(channel, np.bool_(True))
+    if clarity < CLARITY_PER_STATISTIC * watch.statistic or split == RECENT - 1:  # no plain step
+        if watch.age[slot] >= RECENT:
+            return watch.birth[slot], watch.tag[slot]
+        split, _ = _clearest_split(channel, by_level)
+    return recent(channel, split).index, recent(channel, split).tag
+
+
+@inner
+def _clearest_split(channel: Record, by_level: bool) -> tuple[int, float]:
+    """How far back a feature's mean has most clearly been shifted, and the shift's squared z-score."""
+    watch = channel.level_watch if by_level else channel.spread_watch
+    total, clearest, split = 0.0, 0.0, 0
     for back in range(min(RECENT, channel.count - channels.WARM_UP)):
         error = recent(channel, back).error
-        level_total += standardised(channel.level_watch, error)
-        spread_total += standardised(channel.spread_watch, channels.spread_feature(error))
-        clarity = max(level_total * level_total, spread_total * spread_total) / (back + 1)
-        if clarity > clearest:
-            clearest, split = clarity, back
-    explains_all = clearest >= CLARITY_PER_STATISTIC * watch.statistic and split < RECENT - 1
-    if watch.age[slot] < RECENT or explains_all:
-        return recent(channel, split).index, recent(channel, split).tag
-    return watch.birth[slot], watch.tag[slot]
+        total += standardised(watch, error if by_level else channels.spread_feature(error))
+        if total * total / (back + 1) > clearest:
+            clearest, split = total * total / (back + 1), back
+    return split, clearest
 
 
 @inner

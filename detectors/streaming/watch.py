@@ -1,7 +1,4 @@
-"""A watch follows one feature: it learns the feature's reference law, and scores each value against it.
-
-What is learnt comes into force two reviews later, so that a change cannot teach the watch to expect it.
-"""
+"""A watch follows one feature: it learns the feature's reference law, and scores each value against it."""
 
 import math
 
@@ -22,6 +19,7 @@ KEPT_RESTLESSNESS_COUNT = 80.0  # the weight of earlier regimes
 RESTLESSNESS_MEMORY = 2048.0
 RESTLESSNESS_CLIP = 4.0
 
+SUSPICION = 4.25  # while the statistic is above this, reviews wait
 NEGLIGIBLE = 1e-9  # averages this small become 0, as they would go on to be slow subnormal numbers
 
 f32 = np.float32

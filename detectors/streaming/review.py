@@ -1,0 +1,61 @@
+"""Now and then a channel puts in force what it drafted at its last review, and drafts anew.
+
+So it is always judged by what was known one or two periods ago, before any change now under way.
+"""
+
+from detectors.compiled import inlined, inner
+from detectors.streaming import forecast, watch
+from detectors.streaming.state import Record
+
+# The period is a sixteenth of the regime's length, within these limits.
+SHORTEST_PERIOD, LONGEST_PERIOD = 4, 32
+LONGEST_WAIT = 12
+SURPRISE = 2.0  # an error that makes a steady channel's review wait
+
+# The references are widened where the forecast cannot be quite right:
+LEVEL_CAUTION, SPREAD_CAUTION = 3.0, 0.5  # for restlessness,
+MOVING_ALLOWANCE, MOVING_COUNT = 20.0, 256  # for a level that is known to move, by its filter's rate,
+ROAMING_ALLOWANCE = 1.5  # for the spread of a channel that roams far beyond its noise,
+NEWCOMER_ALLOWANCE, NEWCOMER_COUNT = 4.0, 380  # and for a new channel, whose wander may not have shown yet.
+
+STEADY_COUNT, STEADY_CARRY, STEADY_RESTLESSNESS = 256, 0.3, 1.5
+
+
+@inlined
+def must_wait(channel: Record, statistic: float, error: float) -> bool:
+    """A review that is due waits a little while a change is suspected."""
+    suspected = statistic > watch.SUSPICION or (channel.habit.steady != 0 and abs(error) > SURPRISE)
+    return suspected and channel.due > -LONGEST_WAIT
+
+
+@inner
+def propose(channel: Record) -> None:
+    roaming = forecast.propose(channel)
+    count = channel.count
+    moving = forecast.rate_of(channel.next_model.filter) * count / (count + MOVING_COUNT)
+    newness = 1 / (1 + (channel.lifetime / NEWCOMER_COUNT) ** 4)
+    watch.propose(
+        channel.level_watch, LEVEL_CAUTION, MOVING_ALLOWANCE * moving + NEWCOMER_ALLOWANCE * newness
+    )
+    watch.propose(channel.spread_watch, SPREAD_CAUTION, ROAMING_ALLOWANCE * roaming)
+    channel.due = min(max(count // 16, SHORTEST_PERIOD), LONGEST_PERIOD)
+
+
+@inlined
+def enact(channel: Record) -> None:
+    forecast.enact(channel)
+    watch.enact(channel.level_watch)
+    watch.enact(channel.spread_watch)
+
+
+@inlined
+def keep_habit(channel: Record) -> None:
+    """A change seldom alters how a channel wanders, and a few values cannot show that afresh."""
+    habit, model = channel.habit, channel.model
+    habit.steady = (
+        (habit.steady != 0 or channel.count >= STEADY_COUNT)
+        and model.filter == 0
+        and model.carry < STEADY_CARRY
+        and channel.level_watch.reference.restlessness < STEADY_RESTLESSNESS
+    )
+    habit.known, habit.filter, habit.carry = 1, model.filter, model.carry
