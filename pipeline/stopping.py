@@ -15,24 +15,15 @@ class _Stopped(BaseException):
     """Not an Exception, so that nothing on the way out mistakes it for a failure."""
 
 
-def _signals() -> list[signal.Signals]:
+def _on_signal(action: Callable[[], object]) -> None:
     under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    return [signal.SIGINT, signal.SIGTERM] + ([] if under_nohup else [signal.SIGHUP])
-
-
-def _on_first_signal(action: Callable[[], object]) -> None:
-    def handle(*_: object) -> None:
-        _ignore_signals()
-        action()
-
-    for number in _signals():
-        signal.signal(number, handle)
+    for number in [signal.SIGINT, signal.SIGTERM] + ([] if under_nohup else [signal.SIGHUP]):
+        signal.signal(number, lambda *_: action())
 
 
 def _ignore_signals() -> None:
     """The command is ending, and a second Ctrl-C must not cut its tidying short."""
-    for number in _signals():
-        signal.signal(number, lambda *_: None)
+    _on_signal(lambda: None)
 
 
 @contextmanager
@@ -43,7 +34,7 @@ def until_stopped() -> Iterator[None]:
         raise _Stopped
 
     with suppress(_Stopped):
-        _on_first_signal(leave)
+        _on_signal(leave)
         try:
             yield
         finally:
@@ -55,7 +46,7 @@ def run_until_stopped(*jobs: Job) -> None:
 
     async def main() -> None:
         loop, signalled = asyncio.get_running_loop(), asyncio.Event()
-        _on_first_signal(lambda: loop.call_soon_threadsafe(signalled.set))
+        _on_signal(lambda: loop.call_soon_threadsafe(signalled.set))
         try:
             await first_of(*jobs, signalled.wait())
         finally:

@@ -1,8 +1,10 @@
 """Kafka's jars: fetched once into the user's cache, and checked against pinned sums on every use."""
 
+import base64
 import fcntl
 import hashlib
 import http.client
+import re
 import sys
 import threading
 import time
@@ -78,7 +80,7 @@ def _central() -> str:
 
 class _Download:
     def __init__(self, repository: str, folder: Path) -> None:
-        self._repository = repository.rstrip("/")
+        self._repository, self._login = _without_login(repository.rstrip("/"))
         self._folder = folder
         self._abandoned = threading.Event()
 
@@ -113,16 +115,21 @@ class _Download:
             except (OSError, ValueError, http.client.HTTPException) as error:
                 attempt += 1
                 if attempt == _ATTEMPTS or not _may_pass(error) or self._abandoned.is_set():
-                    host = urllib.parse.urlsplit(self._repository).hostname or self._repository
+                    reason = getattr(error, "reason", error)
                     raise UserError(
-                        f"Cannot fetch {jar.name} from {host} ({getattr(error, 'reason', error)}); "
+                        f"Cannot fetch {jar.name} from {self._repository} ({reason}); "
                         "check the network, or name a Maven repository with --maven-mirror."
                     ) from None
                 time.sleep(0.1 * 3**attempt)
 
     def _read(self, jar: Jar, progress: tqdm) -> bytes:
         content = bytearray()
-        with urllib.request.urlopen(f"{self._repository}/{jar.path}", timeout=_TIMEOUT_SECONDS) as response:
+        request = urllib.request.Request(f"{self._repository}/{jar.path}")
+        if self._login:
+            request.add_unredirected_header(
+                "Authorization", f"Basic {base64.b64encode(self._login).decode()}"
+            )
+        with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
             try:
                 while len(content) <= jar.size and (chunk := response.read(_CHUNK_BYTES)):
                     content += chunk
@@ -135,6 +142,12 @@ class _Download:
                 progress.update(-len(content))
                 raise
         return bytes(content)
+
+
+def _without_login(url: str) -> tuple[str, bytes]:
+    """The URL, fit to be shown, and the `user:password` that it held."""
+    match = re.fullmatch(r"(https?://)([^/]*)@(.*)", url)
+    return (match[1] + match[3], urllib.parse.unquote_to_bytes(match[2])) if match else (url, b"")
 
 
 def _may_pass(error: Exception) -> bool:

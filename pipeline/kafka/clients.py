@@ -89,7 +89,8 @@ async def _ask(kafka: KafkaSettings, security: dict[str, Any], host: str, port: 
     """Go step by step, since the step that fails tells the cause."""
     address = format_address(host, port)
     try:
-        _, writer = await asyncio.wait_for(asyncio.open_connection(host, port), _CONNECT_SECONDS)
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            _, writer = await asyncio.open_connection(host, port)
         writer.close()
     except (OSError, UnicodeError) as error:
         raise _Unreachable(explain_unreachable(address, error)) from None

@@ -5,8 +5,7 @@ from urllib.request import urlopen
 import pytest
 
 from tests.support.processes import descendants, survivors
-
-COMPILE_TIMEOUT = 600
+from tests.support.waiting import COMPILE_TIMEOUT
 
 
 @pytest.fixture

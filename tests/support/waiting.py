@@ -6,6 +6,7 @@ import time
 
 # Generous: it is reached only when a test fails, and a busy machine must not reach it.
 TIMEOUT = 120
+COMPILE_TIMEOUT = 600  # for a worker that may be the first to compile the detector
 
 
 def wait_for(condition, what="the condition", timeout=TIMEOUT):

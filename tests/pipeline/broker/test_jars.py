@@ -1,3 +1,4 @@
+import base64
 import hashlib
 import threading
 from collections import Counter
@@ -18,6 +19,7 @@ class Repository(BaseHTTPRequestHandler):
     def do_GET(self):
         path = self.path.removeprefix("/maven/")
         self.server.requests[path] += 1
+        self.server.authorization = self.headers["Authorization"]
         fault = self.server.faults.get(path, []).pop(0) if self.server.faults.get(path) else None
         if isinstance(fault, int):
             return self.send_error(fault)
@@ -84,7 +86,9 @@ def test_a_passing_fault_is_retried(mirror, tmp_path, fault):
 
 def test_a_refusal_is_not_retried(mirror, tmp_path):
     mirror.faults[JARS[0].path] = [404]
-    with pytest.raises(UserError, match=r"one\.jar from 127\.0\.0\.1 \(Not Found\).*--maven-mirror"):
+    with pytest.raises(
+        UserError, match=r"one\.jar from http://127\.0\.0\.1:\d+/maven \(Not Found\).*--maven-mirror"
+    ):
         fetch(JARS, tmp_path, mirror.url)
     assert mirror.requests[JARS[0].path] == 1
 
@@ -94,6 +98,14 @@ def test_a_mirror_that_is_not_there_gives_a_sentence(tmp_path, url, monkeypatch)
     monkeypatch.setattr("pipeline.broker.jars._ATTEMPTS", 2)
     with pytest.raises(UserError, match=r"Cannot fetch one\.jar"):
         fetch(JARS[:1], tmp_path, url.format(port=free_port()))
+
+
+def test_a_mirrors_login_is_sent_and_never_shown(mirror, tmp_path):
+    mirror.faults[JARS[0].path] = [401]
+    with pytest.raises(UserError, match="Unauthorized") as refusal:
+        fetch(JARS[:1], tmp_path, mirror.url.replace("//", "//ada:se%40cret@"))
+    assert mirror.authorization == "Basic " + base64.b64encode(b"ada:se@cret").decode()
+    assert "cret" not in str(refusal.value)
 
 
 def test_a_folder_can_be_the_mirror(tmp_path):

@@ -12,6 +12,7 @@ from pipeline.broker.ports import LOOPBACK, free_port
 from tests.support.kafka import create_topic, produce, read_topic
 from tests.support.receiver import Receiver
 from tests.support.secured import KEY_PASSWORD, PASSWORD
+from tests.support.waiting import COMPILE_TIMEOUT
 
 MANUAL = Path(__file__).parents[3] / "docs" / "security.md"
 DEBUG = ("--log-level", "debug")
@@ -92,7 +93,8 @@ def test_the_whole_pipeline_runs_on_what_the_manual_lists(secured, falcon):
             publish_keyless(10 * number)
             options = ("--data-dir", f"data-{number}", "--web-port", port, *DEBUG)
             worker = falcon.spawn("worker", *options, kafka=on_topics_of(kafka, login))
-            worker.wait_until(lambda n=number: sequences() == list(range(1, n + 1)), "the next alarm")
+            worker.wait_until(lambda n=number: len(sequences()) >= n, "the next alarm", COMPILE_TIMEOUT)
+            assert sequences() == list(range(1, number + 1))
             worker.wait_until(lambda: "keyless" in shown(port, "alarms"), "the dashboard's alarms")
             worker.wait_until(
                 lambda: "garbled" in shown(port, "dead-letters"), "the dashboard's dead letters"
@@ -139,6 +141,6 @@ def test_a_user_who_may_only_see_the_topic_is_pointed_to_the_acls(secured, falco
 def test_a_worker_that_lacks_an_acl_says_which(secured, falcon, ending, named):
     kafka = secured.login()
     prepare(secured, kafka, leave_out=kafka.app_id + ending)
-    result = falcon.run("worker", "--web-port", 0, kafka=kafka)
+    result = falcon.run("worker", "--web-port", 0, kafka=kafka, timeout=COMPILE_TIMEOUT)
     assert result.returncode == 2, result.stderr
     assert re.search(named, result.stderr.splitlines()[-1], re.IGNORECASE)
