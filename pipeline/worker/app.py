@@ -16,6 +16,9 @@ from pipeline.worker.shard import Shard
 from pipeline.worker.topics import TABLE
 
 _LONGEST_HEARTBEAT = 0.5  # a worker hears of a rebalance only with its next heartbeat
+# Each step of a transaction takes a dozen turns of the event loop. With a long batch in every turn, a commit
+# would take seconds, so the agent gives way after one.
+_BYTES_A_TURN, _MOST_TURNS = 2048, 32
 
 
 class _Batch(NamedTuple):
@@ -82,7 +85,10 @@ class FalconApp:
                 batch.done.set_exception(error)
             else:
                 batch.done.set_result(None)
+            turns = min(batch.fetched.size // _BYTES_A_TURN, _MOST_TURNS)
             del batch  # or a stopped partition's detectors would stay in memory
+            for _ in range(turns):
+                await asyncio.sleep(0)
 
     def _assigned(self) -> None:
         topics, assignor = self._context.topics, self._app.assignor

@@ -53,8 +53,7 @@ class LogTime:
         if not len(log_times) or (earliest := int(log_times.min())) == UNKNOWN:
             return log_times
         if self.remembers_since is None:
-            last_seen = self._fleet.roster.table["last_seen"]
-            last_seen[last_seen == UNKNOWN] = earliest
+            self._date_earlier_sensors(earliest)
         self.remembers_since = min(earliest, self.remembers_since or earliest)
         if noted := self._earliest_by_era.get(self._fleet.era):
             earliest = min(earliest, noted.log_time)
@@ -83,3 +82,10 @@ class LogTime:
         if len(slots):
             self.remembers_since = LONG_AGO  # which holds even if the setting is raised later
         return slots
+
+    def _date_earlier_sensors(self, log_time: int) -> None:
+        """Those that came before the first believable timestamp have not been silent since 1970."""
+        table = self._fleet.roster.table
+        earlier = (table["last_seen"] == UNKNOWN) & (table["shape"] != NOBODY)
+        table["last_seen"][earlier] = log_time
+        table["unsaved_since"][earlier] = np.minimum(table["unsaved_since"][earlier], self._fleet.era)

@@ -24,6 +24,7 @@ _DAY = 24 * 3600 * 10**6
 _FETCH_BYTES = 512 * 1024
 _WAIT_SECONDS = 5
 _PENDING_BYTES = 4 * 1024**2  # of output, at which reading waits for the broker
+_FETCHES_A_SECOND = 400  # of a whole worker that has caught up, at the most
 _TURNS_A_SECOND = 8  # regular commits of a whole worker, at the most
 
 
@@ -103,6 +104,7 @@ class Owner:
 
     async def _read(self, shard: Shard, input: int, reader: LogReader) -> None:
         while True:
+            asked_at = time.monotonic()
             try:
                 fetched = await reader.fetch(shard.next_offset(input), _FETCH_BYTES, self._wait_seconds)
             except OffsetOutOfRangeError:
@@ -113,12 +115,18 @@ class Owner:
             self._fetched_at[input], self._end_offsets[input] = time.monotonic(), fetched.end_offset
             if fetched.next_offset > shard.next_offset(input):
                 await self._process(shard, input, fetched)
+            is_caught_up = fetched.next_offset >= fetched.end_offset
             del fetched  # an idle partition should not hold its last records
             if shard.pending.records or shard.schedule.has_earned_a_turn:
                 self._commit_wanted.set()
             while shard.pending.size > _PENDING_BYTES:
                 self._has_room.clear()
                 await self._has_room.wait()
+            if is_caught_up:
+                # A fetch costs as much as a hundred readings, so fetching each as it comes would fill a core.
+                await asyncio.sleep(
+                    asked_at + 1 / (self._context.share * _FETCHES_A_SECOND) - time.monotonic()
+                )
 
     async def _keep_committing(self, shard: Shard, committer: Committer) -> None:
         """Output leaves at once. Other sensors and the group's offsets are saved in regular turns."""
