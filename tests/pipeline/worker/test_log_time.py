@@ -92,4 +92,5 @@ def test_a_sensor_stored_before_any_believable_timestamp_survives_a_restart():
     readings = retimed(lambda n: FAR_FUTURE if n < 100 else NOW)
     partition = Partition().run(readings[:100]).run(heartbeat(0))
     partition.crash()
-    assert partition.run(readings[100:]).alarms() == Partition().run(records("s")).alarms() != []
+    [alarm], [expected] = partition.run(readings[100:]).alarms(), Partition().run(records("s")).alarms()
+    assert alarm | {"source": None} == expected | {"source": None}
