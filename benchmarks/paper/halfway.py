@@ -74,8 +74,8 @@ def _statistics(psi: Floats, beta: float, epsilon: float, slots: int, drops_weak
 
 @njit(cache=True)
 def _weakest(births: Floats, gains: Floats, now: int) -> int:
-    """An empty slot, or else the weakest candidate of those that have had a few readings to learn."""
-    return int(np.argmin(np.where(births == 0, -np.inf, np.where(now - births < 3, np.inf, gains))))
+    """An empty slot, or else the weakest candidate of those that have had a chance to gain."""
+    return int(np.argmin(np.where(births == 0, -np.inf, np.where(now - births < 2, np.inf, gains))))
 
 
 @njit(cache=True)

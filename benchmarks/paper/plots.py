@@ -23,7 +23,7 @@ def plot_statistics(path: Path, experiment: Experiment, outcome: Outcome) -> Non
         axes.plot(statistics, color="0.2", linewidth=0.8)
         axes.axhline(result.threshold, color="tab:red", linestyle="--", linewidth=0.8)
         axes.plot(alarms, statistics[alarms], "o", color="tab:red", markersize=4)
-        axes.set_ylim(bottom=max(axes.get_ylim()[0], -result.threshold))
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], -statistics.max() / 2 - result.threshold / 4))
         axes.set_ylabel(name.replace(", ", "\n"), rotation=0, ha="right", va="center", fontsize=9)
     for axes in (top, *below):
         axes.tick_params(labelsize=8)

@@ -37,7 +37,7 @@ def settings_to_paste(settings: CalibrationSettings, peaks: Mapping[int, Peak]) 
     if not settings.profiles:
         return _toml(top | chosen[0])
     # TOML cannot unset a key, so a threshold at the top level would reach profiles that it was not found for.
-    profiles = [{"match": "*"} | table | choice for table, choice in zip(tables, chosen, strict=True)]
+    profiles = [{"match": ("*",)} | table | choice for table, choice in zip(tables, chosen, strict=True)]
     return "\n".join([_toml(top), *(f"[[profiles]]\n{_toml(table)}" for table in profiles)]).lstrip()
 
 

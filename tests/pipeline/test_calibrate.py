@@ -81,7 +81,7 @@ def test_each_profile_gets_its_own_threshold_and_keeps_its_settings(run, tmp_pat
     pasted = tomllib.loads(output)
     pump, fan, rest = pasted.pop("profiles")
     assert pasted == {"min_change": {"heat [°C]": 0.5}}
-    assert (pump["ignore"], pump["window"], rest["match"]) == (["gas"], 24, "*")
+    assert (pump["ignore"], pump["window"], rest["match"]) == (["gas"], 24, ["*"])
     assert pump["threshold"] != rest["threshold"]
     assert "threshold" not in fan
     assert "No recording is of profile 2" in errors
