@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from detectors.compiled import inlined
 from detectors.streaming.state import CANDIDATES, Record
 from detectors.streaming.vectors import argmin, constant, greatest, if_equal, if_less, load, store
@@ -21,7 +23,7 @@ _slots = constant(*range(CANDIDATES))
 @inlined
 def score(watch: Record, feature: float, weight: float, index: int, tag: int) -> None:
     """Start a candidate at this reading; then let each one score the feature, and only then learn from it."""
-    slot = _weakest(watch)
+    slot = watch.weakest % CANDIDATES
     watch.birth[slot] = index
     watch.tag[slot] = tag
     slope = _renewed(watch.slope, slot, 0.0)
@@ -33,7 +35,8 @@ def score(watch: Record, feature: float, weight: float, index: int, tag: int) ->
     loss_now, doubt = _logistic_loss(slope * feature + intercept)
     store(watch.gain, _renewed(watch.gain, slot, 0.0) - (loss_before + loss_now) * weight)
     store(watch.age, _renewed(watch.age, slot, 0.0) + 1.0)
-    watch.statistic = max(greatest(statistics(watch)), 0.0)
+    watch.statistic = max(greatest(statistics(watch)), np.float32(0))
+    watch.weakest = _weakest(watch)  # now, so that the next step need not wait for it
 
     slope_step, intercept_step = _newton_step(
         watch, slot, doubt * feature - slope * 0.25, doubt - 0.5 - intercept * 0.25
@@ -67,7 +70,7 @@ def clear(watch: Record) -> None:
         store(field, _slots() * 0.0)
     store(watch.gain, _slots() * 0.0)  # with nothing to learn by, it stays 0
     store(watch.age, _slots() * 0.0 + (WINDOW + 1))
-    watch.statistic = 0.0
+    watch.statistic = watch.weakest = 0
 
 
 @inlined

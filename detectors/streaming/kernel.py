@@ -6,11 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.compiled import inlined, kernel
-from detectors.rows import CACHE_LINE
 from detectors.streaming import channel as channels
 from detectors.streaming import link as links
-from detectors.streaming.memory import prefetch
-from detectors.streaming.state import channel_of, first_of_group, head_at, link_of, recent
+from detectors.streaming.state import (
+    GROUP,
+    channel_of,
+    first_of_group,
+    head_at,
+    link_of,
+    prefetch_channel,
+    recent,
+)
 from detectors.streaming.verdict import judge
 
 # What is recorded of an alarm, beside its report.
@@ -45,7 +51,7 @@ def run(
         row = base + rows[place] * row_bytes
         coming = base + rows[min(place + 1, len(rows) - 1)] * row_bytes
         head = head_at(row)
-        number, partner = _step(row, coming, row_bytes, values[place], tags[place])
+        number, partner = _step(row, coming, values[place], tags[place])
         statistics[place] = head.statistic
         if head.statistic > threshold:
             span, tag = judge(row, number, partner, min_change, reports[alarms])
@@ -58,16 +64,17 @@ def run(
 
 
 @inlined
-def _step(row: int, coming: int, row_bytes: int, reading: NDArray[np.float64], tag: int) -> tuple[int, int]:
+def _step(row: int, coming: int, reading: NDArray[np.float64], tag: int) -> tuple[int, int]:
     """Update a detector. Return the channels of its highest watch: one twice, unless it is a link."""
     head = head_at(row)
     index = head.readings
     best, leader, partner = np.float32(0), 0, 0
-    share = row_bytes // len(reading) if coming != row else 0
     for number in range(len(reading)):
-        # In a large fleet the next sensor's state is in no cache, so a share is fetched during each channel.
-        for offset in range(0, share, CACHE_LINE):
-            prefetch(coming + number * share + offset)
+        # The next sensor of a large fleet is in no cache, and a wide sensor does not fit in the nearest.
+        if coming != row:
+            prefetch_channel(coming, number)
+        elif len(reading) > GROUP:
+            prefetch_channel(row, number + 1)
         channel, error = channel_of(row, number), math.nan
         if math.isfinite(reading[number]):
             error = channels.step(channel, reading[number], index, tag)

@@ -32,10 +32,8 @@ def prefetch(typing: Any, address: Any) -> Any:
         flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        to_read, to_second_level, data = flag(0), flag(2), flag(1)
-        builder.call(
-            function, [builder.inttoptr(values[0], cgutils.voidptr_t), to_read, to_second_level, data]
-        )
+        to_read, to_nearest, data = flag(0), flag(3), flag(1)
+        builder.call(function, [builder.inttoptr(values[0], cgutils.voidptr_t), to_read, to_nearest, data])
         return context.get_dummy_value()
 
     return types.none(types.int64), emit

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from detectors.compiled import inlined
-from detectors.streaming.memory import record_reader
+from detectors.rows import CACHE_LINE
+from detectors.streaming.memory import prefetch, record_reader
 
 CANDIDATES = 8  # change times that a watch tries at once
 FILTERS = 16  # ways to forecast a channel
@@ -52,7 +53,8 @@ WATCH = _record(
     smoothed="<f4",
     restlessness="<f4",  # the variance of `smoothed`, over what independent values would give
     restlessness_count="<f4",
-    due="<f4",  # for a link: values until its next review
+    due="<i2",  # for a link: values until its next review
+    weakest="<u2",  # the slot that the next candidate takes
     reference=REFERENCE,
     next_reference=REFERENCE,
 )
@@ -132,6 +134,16 @@ def channel_of(row: int, number: int) -> Record:
 def link_of(row: int, number: int, earlier: int) -> Record:
     """The watch on a channel's correlation with an earlier one of its group."""
     return watch_at(row + _channel_offset(number) + CHANNEL_BYTES + earlier % GROUP * WATCH_BYTES)
+
+
+@inlined
+def prefetch_channel(row: int, number: int) -> None:
+    """Start fetching a channel and its links, but for the recent values, of which a step needs only two."""
+    start = row + _channel_offset(number)
+    for offset in range(0, RECENT_OFFSET + CACHE_LINE, CACHE_LINE):
+        prefetch(start + offset)
+    for offset in range(0, number % GROUP * WATCH_BYTES + CACHE_LINE, CACHE_LINE):
+        prefetch(start + CHANNEL_BYTES + offset)
 
 
 @inlined

@@ -1,5 +1,24 @@
+"""From a false-alarm rate to a threshold."""
+
 import math
+
+import numpy as np
+
+# Printed by benchmarks/detection/threshold_table.py: at each threshold, the mean number of values (readings
+# times channels) between false alarms, on whichever noise does worst.
+TABLE = (
+    (1.0, 68.4),
+    (2.0, 590),
+    (3.0, 4.8e3),
+    (4.0, 3.29e4),
+)
+MARGIN = 3.0  # for the error of counting, for a new sensor's first readings, and for noises not simulated
+# Past the table, the threshold rises by this much for each factor of e. Theory gives 1/2.
+EXTRAPOLATION = 0.53
 
 
 def threshold_for(false_alarm_every: float, channels: int) -> float:
-    return 6.9 + math.log(false_alarm_every * channels / 3e6) / 2
+    thresholds, gaps = zip(*TABLE, strict=True)
+    wanted, known = math.log(false_alarm_every) + math.log(channels * MARGIN), np.log(gaps)
+    found = np.interp(wanted, known, thresholds) + EXTRAPOLATION * max(wanted - known[-1], 0)
+    return round(float(found), 3)

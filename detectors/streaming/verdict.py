@@ -46,11 +46,12 @@ def judge(
     for each in range(len(report)):
         _describe(channel_of(row, each), last, span, report[each])
 
+    least = max(min_change[number], LEAST_QUANTA * channel.quantum)
+    partner_least = max(min_change[partner], LEAST_QUANTA * channel_of(row, partner).quantum)
     if partner == number:
-        least = max(min_change[number], LEAST_QUANTA * channel.quantum)
         matters = _size(report[number]) >= least and not _flickers(channel, last, span)
     else:
-        matters = _std(report[number]) >= min_change[number] and _std(report[partner]) >= min_change[partner]
+        matters = _std(report[number]) >= least and _std(report[partner]) >= partner_least
         report[number].evidence = report[partner].evidence = link_of(row, number, partner).statistic
 
     if not matters and partner != number:
