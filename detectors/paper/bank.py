@@ -94,7 +94,7 @@ class DesignBank:
         block = self._pool.block.view(np.float64)
         hits, done = [], 0
         while done < len(rows):
-            rest = (array[done:] for array in (rows, values, custom, tags, exact))
+            rest = rows[done:], values[done:], custom[done:], tags[done:], exact[done:]
             taken, tau = kernel.run(block, self.plan, self.threshold, *rest)
             done += taken
             if tau:

@@ -26,7 +26,7 @@ def calibrate_threshold(quiet_runs: Iterable[ArrayLike], **settings: Any) -> flo
     for run in map(np.asarray, quiet_runs):
         if run.ndim not in (1, 2):
             raise ValueError(f"each run must have shape (T, channels) or (T,), not {run.shape}")
-        shape = {"channels": run.shape[1] if run.ndim == 2 else 1}
+        shape: dict[str, Any] = {"channels": run.shape[1] if run.ndim == 2 else 1}
         detector = PaperDetector(threshold=math.inf, **(shape | settings))
         for reading in run:
             detector.update(reading)

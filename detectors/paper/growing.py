@@ -46,7 +46,7 @@ class GrowingBank(DesignBank):
         """The readings, emptied unless they are whole, and their features within the unit ball."""
         if self._function is None:
             return values, np.empty((len(values), 0))
-        whole = np.isfinite(values).all(axis=1)
+        whole = np.isfinite(values).all(axis=1, keepdims=True)
         custom = np.zeros((len(values), self.plan.dimension))
         for place in np.flatnonzero(whole).tolist():
             psi = np.atleast_1d(np.asarray(self._function(values[place].copy()), np.float64))
@@ -57,4 +57,4 @@ class GrowingBank(DesignBank):
                 )
             custom[place] = psi
         custom /= np.maximum(np.hypot.reduce(np.abs(custom), axis=1), 1.0)[:, None]
-        return np.where(whole[:, None], values, np.nan), custom
+        return np.where(whole, values, np.nan), custom

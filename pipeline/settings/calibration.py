@@ -16,4 +16,6 @@ class CalibrationSettings(DetectionSettings, frozen=True, kw_only=True):
     def never_alarming(self) -> DetectionSettings:
         """The same detectors, with thresholds that they cannot reach."""
         profiles = tuple(table | {"threshold": UNREACHABLE} for table in self.profiles)
-        return DetectionSettings(**asdict(self) | {"threshold": UNREACHABLE, "profiles": profiles})
+        fields = asdict(self)
+        fields.update(threshold=UNREACHABLE, profiles=profiles)
+        return DetectionSettings(**fields)
