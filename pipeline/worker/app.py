@@ -54,6 +54,7 @@ class FalconApp:
         self._app.agent(self._app.topic(*topics.inputs, acks=False), name="detect")(self._detect)
 
     async def start(self) -> None:
+        self._app.flow_control.resume()  # only once, as it also empties the agent's queue
         await self._app.start()
 
     async def process(self, shard: Shard, input: int, fetched: Fetched) -> None:
@@ -97,4 +98,3 @@ class FalconApp:
             {tp.partition for tp in assignor.assigned_standbys() if tp.topic == topics.changelog},
         )
         self._context.in_group.set()
-        self._app.flow_control.resume()

@@ -88,6 +88,8 @@ class Partition:
         self._context.totals.partition_restarts += 1
         if isinstance(error, errors.ProducerFenced):
             trouble, level = "another worker took it, or a transaction timed out", logging.INFO
+        elif isinstance(error, TimeoutError):
+            trouble, level = "Kafka did not answer in time", logging.WARNING
         else:
             trouble, level = str(error) or type(error).__name__, logging.WARNING
         if trouble != self.trouble:

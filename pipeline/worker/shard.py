@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _HISTORY_READINGS = 2**20  # for all partitions together
 _TRACES_A_BATCH = 4  # each costs a search of the history, and alarms can come in storms
 _EXPIRIES_A_CUT = 5_000
+_ALARM_FRAMING = 16_384  # for its key and headers
 _INTERVALS_OF_PATIENCE = 4
 
 
@@ -158,11 +159,15 @@ class Shard:
     def _are_lost(self, readings: Readings) -> NDArray[np.bool_]:
         return np.fromiter(map(self._lost.__contains__, readings.sensors), np.bool_, len(readings))
 
-    def _raise(self, alarm: Raised, source: dict[str, object]) -> None:
-        kafka = self._context.config.kafka
-        key, value, headers = encode_alarm(
-            alarm.document | {"source": source}, f"/falcon-stream/{kafka.app_id}"
-        )
+    def _raise(self, alarm: Raised, source: dict[str, Any]) -> None:
+        kafka, document = self._context.config.kafka, alarm.document | {"source": source}
+        room = self._context.topics.max_bytes[kafka.alarms_topic] - _ALARM_FRAMING
+        while True:
+            key, value, headers = encode_alarm(document, f"/falcon-stream/{kafka.app_id}")
+            if len(value) <= room or not document["channels"]:
+                break
+            # An alarm that the topic refuses would block its partition, so the channels that moved least go.
+            document["channels"] = document["channels"][: len(document["channels"]) // 2]
         self.pending.add(Outgoing(kafka.alarms_topic, key, value, list(headers)))
         self.pending.alarms += 1
         self.pending.size += self.fleet.roster.shape(alarm.slot).group.bank.row_bytes

@@ -9,9 +9,10 @@ from tests.faults.chaos import Chaos
 from tests.faults.saboteur import STEPS
 
 
-def kill_after(rig, step, also=""):
-    worker = rig.worker(sabotage=f"kill-after:{step}{also}").busy()
-    worker.arm()
+def kill_after(rig, step, *flags):
+    worker = rig.worker("a", *flags, sabotage=f"kill-after:{step}").busy()
+    worker.wait_until(lambda: worker.metric("falcon_checkpoint_age_seconds"), "there is something to replay")
+    worker.busy().arm()
     worker.wait_for_text(f"signalled after {step}")
     assert worker.wait(10) == -signal.SIGKILL
     assert rig.load.is_flowing
@@ -29,7 +30,7 @@ def freeze_past_session(rig, step, also=""):
     heir.busy()
     sleeper.send_signal(signal.SIGCONT)
     rig.settled(sleeper, heir)
-    return sleeper.busy(), heir
+    return [worker.busy() for worker in (sleeper, heir) if worker.owns()]
 
 
 def test_a_kill_between_any_two_steps_of_a_commit_on_any_disk(rig):
@@ -59,13 +60,15 @@ def test_random_faults(rig):
 @pytest.mark.parametrize("step", ["cut", *(pytest.param(step, marks=pytest.mark.long) for step in STEPS[1:])])
 def test_a_frozen_worker_publishes_nothing_stale_and_rejoins(rig, step):
     workers = freeze_past_session(rig, step)
+    assert len(workers) == 2
     for worker in workers:  # what the sleeper might have overwritten shows only in a restore
         worker.crash()
     rig.worker("c").busy()
     rig.verify()
 
 
-def test_the_suite_fails_without_fencing(rig):
+def test_the_suite_fails_without_fencing(make_rig):
+    rig = make_rig(partitions=1)  # unfenced, another partition's open transaction would hold up the heir
     freeze_past_session(rig, "cut", also=",no-fencing")
     with pytest.raises(AssertionError, match="alarms were lost or repeated"):
         rig.verify()
@@ -73,7 +76,7 @@ def test_the_suite_fails_without_fencing(rig):
 
 def test_the_suite_fails_without_replay_suppression(rig):
     rig.flow()
-    kill_after(rig, "stored")
+    kill_after(rig, "stored", "--checkpoint-interval", 1200)
     rig.worker(sabotage="no-replay-suppression").busy()
     with pytest.raises(AssertionError, match="alarms were lost or repeated"):
         rig.verify()
