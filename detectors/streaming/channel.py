@@ -17,6 +17,7 @@ WARM_UP_CLIP = 1.75  # from the median, in ranges of the values without their tw
 LEVEL_CLIP, LEVEL_MEMORY = 4.0, 1024.0
 SPREAD_CLIP, SPREAD_MEMORY = 3.0, 192.0
 SPREAD_MEAN, SPREAD_STD = 0.797, 0.599  # of a clipped standard normal's size
+LEAST_TYPICAL_ERROR = 0.35  # in units; Gaussian noise gives 0.8
 
 # A channel that was steady before a change is trusted sooner after it: tau counts this many more values.
 STEADY_HEAD_START = 32
@@ -69,6 +70,8 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
     if channel.due <= 0 and not review.must_wait(channel, statistic(channel), error):
         review.enact(channel)
         review.propose(channel)
+        if _unit_is_outdated(channel):
+            restart(channel, channel.count)
     return error
 
 
@@ -79,6 +82,13 @@ def restart(channel: Record, kept: int) -> None:
         review.keep_habit(channel)
     channel.count = min(kept, channel.count, WARM_UP - 1)
     channel.level_watch.statistic = channel.spread_watch.statistic = 0.0
+
+
+@inlined
+def _unit_is_outdated(channel: Record) -> bool:
+    """A start-up transient can leave a unit so large that it would hide changes for thousands of values."""
+    too_large = channel.spread_watch.mean < spread_feature(LEAST_TYPICAL_ERROR)
+    return too_large and channel.model.unit > channel.quantum
 
 
 @inlined

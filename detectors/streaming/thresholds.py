@@ -11,6 +11,7 @@ TABLE = (
     (2.0, 590),
     (3.0, 4.8e3),
     (4.0, 3.29e4),
+    (5.0, 2.22e5),
 )
 MARGIN = 3.0  # for the error of counting, for a new sensor's first readings, and for noises not simulated
 # Past the table, the threshold rises by this much for each factor of e. Theory gives 1/2.
