@@ -12,10 +12,12 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba import extending
 from numba.core import serialize
 from numba.core.caching import NullCache, _cache_log
 from numba.core.compiler import CompileResult
@@ -24,22 +26,25 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and so counts no references and loads sooner.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_jit: Any = partial(numba.njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+# Numba's type hints do not know that an intrinsic is called without its first argument.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _jit(no_cpython_wrapper=True)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, on every reading."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _jit(no_cpython_wrapper=True, forceinline=True)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, allocates nothing, and is cached."""
-    return cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    return cached(_jit(nogil=True)(function))
 
 
 def cached(dispatcher: Function) -> Function:
@@ -75,7 +80,7 @@ class _CodeCache(NullCache):
                     return CompileResult._rebuild(context, *pickle.loads(code))
         return None
 
-    def save_overload(self, signature: Any, result: CompileResult) -> None:
+    def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process only
             return
         code = serialize.dumps(result._reduce())

@@ -70,7 +70,7 @@ def clear(watch: Record) -> None:
         store(field, _slots() * 0.0)
     store(watch.gain, _slots() * 0.0)  # with nothing to learn by, it stays 0
     store(watch.age, _slots() * 0.0 + (WINDOW + 1))
-    watch.statistic = watch.weakest = 0
+    watch.statistic, watch.weakest = 0.0, 0
 
 
 @inlined

@@ -138,7 +138,7 @@ def _rescale(channel: Record, ratio: float) -> None:
 
 
 @inlined
-def _average(field: Any, latest: Any, rate: float) -> None:
+def _average(field: Any, latest: Any, rate: np.float32) -> None:
     store(field, load(field) + (latest - load(field)) * rate)
 
 

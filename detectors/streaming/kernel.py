@@ -68,7 +68,7 @@ def _step(row: int, coming: int, reading: NDArray[np.float64], tag: int) -> tupl
     """Update a detector. Return the channels of its highest watch: one twice, unless it is a link."""
     head = head_at(row)
     index = head.readings
-    best, leader, partner = np.float32(0), 0, 0
+    best, leader, partner = 0.0, 0, 0
     for number in range(len(reading)):
         # The next sensor of a large fleet is in no cache, and a wide sensor does not fit in the nearest.
         if coming != row:

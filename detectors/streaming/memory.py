@@ -7,7 +7,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from detectors.compiled import intrinsic
 
 
 def record_reader(dtype: np.dtype) -> Any:

@@ -1,7 +1,9 @@
-"""What a detector remembers. A row of zeros is a fresh detector, and a snapshot holds the row as it is.
+"""What a detector remembers. A row of zeros is a fresh detector.
 
 A row is a HEAD, then each CHANNEL followed by a WATCH for its link with each earlier channel of its group.
 So the row of fewer channels is the start of the row of more.
+
+A snapshot holds the row as it is. A change here needs a new VERSION in bank.py, and a way to load the old.
 """
 
 from typing import Any

@@ -66,7 +66,7 @@ def judge(
 @inlined
 def _readings(first: int, last: int) -> int:
     """How many readings run from one index to another, given their low 32 bits."""
-    return ((np.int64(last) - np.int64(first)) & 0xFFFFFFFF) + 1
+    return int((np.int64(last) - np.int64(first)) & 0xFFFFFFFF) + 1
 
 
 @inner
@@ -75,7 +75,7 @@ def _date_own_change(channel: Record) -> tuple[int, int]:
     by_level = channel.level_watch.statistic >= channel.spread_watch.statistic
     watch = channel.level_watch if by_level else channel.spread_watch
     slot = best_slot(watch)
-    split, clarity = _clearest_split(channel, np.bool_(True))
+    split, clarity = _clearest_split(channel, True)
     if clarity < CLARITY_PER_STATISTIC * watch.statistic or split == RECENT - 1:  # no plain step
         if watch.age[slot] >= RECENT:
             return watch.birth[slot], watch.tag[slot]
@@ -109,7 +109,7 @@ def _values_since(channel: Record, last: int, span: int) -> int:
 def _describe(channel: Record, last: int, span: int, report: Record) -> None:
     after, known = _values_since(channel, last, span), min(channel.count, RECENT)
     report.evidence = channels.statistic(channel) if after else 0.0
-    report.mean_after, report.std_after = _moments(channel, np.int64(0), after)
+    report.mean_after, report.std_after = _moments(channel, 0, after)
     if channels.is_warm(channel) and (channel.model.filter == 0 or known - after < FEWEST_BEFORE):
         report.mean_before, report.std_before = channel.model.mean, channel.model.std
     else:
