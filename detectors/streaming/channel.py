@@ -18,6 +18,7 @@ LEVEL_CLIP, LEVEL_MEMORY = 4.0, 1024.0
 SPREAD_CLIP, SPREAD_MEMORY = 3.0, 192.0
 SPREAD_MEAN, SPREAD_STD = 0.797, 0.599  # of a clipped standard normal's size
 LEAST_TYPICAL_ERROR = 0.35  # in units; Gaussian noise gives 0.8
+MOST_BIAS = 2.0  # of the errors, in units
 
 # A channel that was steady before a change is trusted sooner after it: tau counts this many more values.
 STEADY_HEAD_START = 32
@@ -60,17 +61,18 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
             _begin(channel)
         return math.nan
 
-    error = entry.error = level_feature(_track(channel, value))
+    whole_error = _track(channel, value)
+    error = entry.error = level_feature(whole_error)
     watch.learn(channel.level_watch, error, LEVEL_MEMORY)
     watch.learn(channel.spread_watch, spread_feature(error), SPREAD_MEMORY)
     watch.score(channel.level_watch, error, 1.0, index, tag)
     watch.score(channel.spread_watch, spread_feature(error), 1.0, index, tag)
 
     channel.due -= 1
-    if channel.due <= 0 and not review.must_wait(channel, statistic(channel), error):
+    if channel.due <= 0 and not review.must_wait(channel, statistic(channel), whole_error):
         review.enact(channel)
         review.propose(channel)
-        if _unit_is_outdated(channel):
+        if _is_outdated(channel):
             restart(channel, channel.count)
     return error
 
@@ -85,10 +87,11 @@ def restart(channel: Record, kept: int) -> None:
 
 
 @inlined
-def _unit_is_outdated(channel: Record) -> bool:
-    """A start-up transient can leave a unit so large that it would hide changes for thousands of values."""
-    too_large = channel.spread_watch.mean < spread_feature(LEAST_TYPICAL_ERROR)
-    return too_large and channel.model.unit > channel.quantum
+def _is_outdated(channel: Record) -> bool:
+    """Whether a transient, or a change too early to raise an alarm, has left the model blind for long."""
+    unit_too_large = channel.spread_watch.mean < spread_feature(LEAST_TYPICAL_ERROR)
+    level_lost = abs(channel.level_watch.mean) > MOST_BIAS
+    return level_lost or (unit_too_large and channel.model.unit > channel.quantum)
 
 
 @inlined

@@ -11,6 +11,7 @@ from detectors.streaming.state import Record
 SHORTEST_PERIOD, LONGEST_PERIOD = 4, 32
 LONGEST_WAIT = 12
 SURPRISE = 2.0  # an error that makes a steady channel's review wait
+SHOCK, LONGEST_SHOCKED_WAIT = 50.0, 64  # an error that must not become the norm before it has raised an alarm
 
 # The references are widened where the forecast cannot be quite right:
 LEVEL_CAUTION, SPREAD_CAUTION = 3.0, 0.5  # for restlessness,
@@ -24,6 +25,8 @@ STEADY_COUNT, STEADY_CARRY, STEADY_RESTLESSNESS = 256, 0.3, 1.5
 @inlined
 def must_wait(channel: Record, statistic: float, error: float) -> bool:
     """A review that is due waits a little while a change is suspected."""
+    if abs(error) > SHOCK:
+        return channel.due > -LONGEST_SHOCKED_WAIT
     suspected = statistic > watch.SUSPICION or (channel.habit.steady != 0 and abs(error) > SURPRISE)
     return suspected and channel.due > -LONGEST_WAIT
 
