@@ -71,11 +71,11 @@ def limit(name: str, seeds: range) -> float:
     return float(np.median(np.where(passed.any(axis=1), passed.argmax(axis=1) + 1, np.inf)))
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=500_000)
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     seeds = range(options.seed, options.seed + options.trials)
     print_header(
         "Change",

@@ -11,14 +11,14 @@ from benchmarks.detection.noises import NOISES, OTHER_NOISES
 from detectors import Detector
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=float, nargs="+", default=[1e4, 1e5, 1e6])
     parser.add_argument("--channels", type=int, nargs="+", default=[1, 3, 8, 32])
     parser.add_argument("--allowed", type=int, default=30)
     parser.add_argument("--other-noises", action="store_true", help="those that the table was made without")
     parser.add_argument("--seed", type=int, default=1000)
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     cases = [(every, channels) for every in options.every for channels in options.channels]
     print_header("Noise", *(f"{every:,.0f} x {channels}" for every, channels in cases))
     for number, (name, noise) in enumerate((OTHER_NOISES if options.other_noises else NOISES).items()):

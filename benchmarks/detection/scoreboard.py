@@ -52,12 +52,12 @@ def plot(path: Path, shown: dict[str, Recording]) -> None:
     figure.savefig(path, dpi=100)
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of labelled sets")
     parser.add_argument("--plot", type=Path, help="draw the first recording of each set here")
     parser.add_argument("--no-peers", action="store_true", help="they take minutes")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     if not (options.data / "quiet").is_dir():
         parser.error(f"{options.data} does not hold the labelled sets")
     sets, quiet = [read_set(options.data / name) for name in SETS], read_quiet(options.data)

@@ -12,7 +12,7 @@ from benchmarks.detection.markdown import print_header, print_row
 from benchmarks.detection.noises import NOISES
 from detectors import Detector
 
-THRESHOLDS = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
+THRESHOLDS = (1.0, 2.0, 3.0, 4.0, 5.0)
 WIDTHS = (1, 8)  # the fewest and the most links for each channel
 ENOUGH_ALARMS = 300
 # A short trial, this many Gaussian gaps long, spares the full run for a case that is far from the worst.

@@ -14,12 +14,15 @@ TABLE = (
     (5.0, 2.22e5),
 )
 MARGIN = 3.0  # for the error of counting, for a new sensor's first readings, and for noises not simulated
+# An alarm makes every channel relearn its wander, and among many channels one is likely to get it wrong.
+SIMULATED_CHANNELS, MOST_CROWD_MARGIN = 8, 2.0
 # Past the table, the threshold rises by this much for each factor of e. Theory gives 1/2.
 EXTRAPOLATION = 0.53
 
 
 def threshold_for(false_alarm_every: float, channels: int) -> float:
     thresholds, gaps = zip(*TABLE, strict=True)
-    wanted, known = math.log(false_alarm_every) + math.log(channels * MARGIN), np.log(gaps)
+    crowd = min(math.sqrt(max(channels / SIMULATED_CHANNELS, 1)), MOST_CROWD_MARGIN)
+    wanted, known = math.log(false_alarm_every) + math.log(channels * MARGIN * crowd), np.log(gaps)
     found = np.interp(wanted, known, thresholds) + EXTRAPOLATION * max(wanted - known[-1], 0)
     return round(float(found), 3)

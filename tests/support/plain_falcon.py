@@ -125,7 +125,8 @@ class Channel:
         self.level.step(np.clip(error, -4, 4))
         self.spread.step((min(abs(error), 3) - 0.797) / 0.599)
         late = len(self.values) - self.review_at
-        if late >= 12 or (late >= 0 and max(self.level.statistic, self.spread.statistic) <= 4.25):
+        suspected = max(self.level.statistic, self.spread.statistic) > 4.25
+        if late >= (64 if abs(error) > 50 else 12 if suspected else 0):
             self.enact()
             self.propose()
         return error

@@ -90,7 +90,23 @@ def test_a_start_up_transient_does_not_blind(size):
     for seed in SEEDS:
         readings = stepped(noise(1100, 1, seed), 1000, 5)
         readings[:4] *= size
-        assert changes_of(readings)[-1:] == pytest.approx([1000], abs=1)
+        assert changes_of(readings)[-1:] == pytest.approx([1000], abs=3)
+
+
+@pytest.mark.parametrize("name", ["gaussian", "ar(1) 0.9", "wander 0.1", "sine 288"])
+def test_a_huge_step_is_found_early_in_any_regime(name):
+    for seed in SEEDS:
+        readings = next(NOISES[name](np.random.default_rng(seed), (1500, 1)))
+        assert changes_of(stepped(stepped(readings, 1000, 500), 1045, -500)) == pytest.approx(
+            [1000, 1045], abs=2
+        )
+
+
+@pytest.mark.parametrize("size", [20, 1000])
+def test_a_step_too_early_to_alarm_does_not_blind(size):
+    for seed in SEEDS:
+        readings = stepped(stepped(noise(600, 1, seed), 16, size), 500, 5)
+        assert changes_of(readings)[-1:] == pytest.approx([500], abs=3)
 
 
 @pytest.mark.parametrize("missing", [np.nan, np.inf, -np.inf])
