@@ -16,7 +16,7 @@ DEAD_LETTER_KINDS = (*get_args(Kind), "max_sensors", "max_state_bytes")
 
 COUNTERS = {
     "readings": "Readings given to detectors.",
-    "input_bytes": "Bytes read from the readings topic.",
+    "input_bytes": "Bytes of input read, uncompressed.",
     "alarms": "Alarms published.",
     "rekeyed_records": "Records sent on to the partition that owns their sensor.",
     "missed_records": "Records that Kafka deleted before they were read.",

@@ -48,14 +48,10 @@ class Intake(Protocol):
     def original(self, origin: int) -> Original: ...
 
 
-def portions(records: list[Any]) -> Iterator[list[Any]]:
-    """A compressed fetch can be fifty times its size, and readings are held in one dense array."""
-    if len(records) > 1 and sum(map(len, filter(None, map(_VALUE, records)))) > _PORTION_BYTES:
-        middle = len(records) // 2
-        yield from portions(records[:middle])
-        yield from portions(records[middle:])
-    elif records:
-        yield records
+def portions(records: list[Any], size: int) -> Iterator[list[Any]]:
+    """Pieces of about a megabyte, since readings are held in one array as wide as the widest of them."""
+    length = max(len(records) * _PORTION_BYTES // max(size, _PORTION_BYTES), 1)
+    return (records[start : start + length] for start in range(0, len(records), length))
 
 
 class FromDevices:

@@ -22,6 +22,8 @@ _CONSUMER = -1
 _READ_UNCOMMITTED, _READ_COMMITTED = 0, 1
 _LATEST, _EARLIEST = -1, -2
 _RETRY_SECONDS = 0.2
+# A compressed fetch can hold a thousand times its size. What lies past this is fetched again.
+_MOST_INFLATED_BYTES = 4 * 1024**2
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,7 @@ class Fetched:
     records: list[Any]  # aiokafka's, with key, value, headers, offset and timestamp
     next_offset: int
     end_offset: int  # of the partition's committed records
-    size: int  # in bytes, as sent
+    size: int  # about how many bytes they take, uncompressed
 
 
 class LogReader:
@@ -69,8 +71,7 @@ class LogReader:
         _, stable_offset, *others, raw = answer
         # Its place differs between versions of the response, but the others are all numbers.
         [aborted] = (field for field in others if not isinstance(field, int))
-        records, next_offset = committed_records(raw or b"", aborted or [], offset)
-        return Fetched(records, next_offset, stable_offset, len(raw or b""))
+        return _unpack(raw or b"", aborted or [], offset, stable_offset)
 
     async def _offset(self, which: int) -> int:
         wanted = [(self._topic, [(self._partition, which)])]
@@ -94,16 +95,16 @@ class LogReader:
             await self._client.force_metadata_update()
 
 
-def committed_records(raw: bytes, aborted: list[tuple[int, int]], offset: int) -> tuple[list[Any], int]:
-    """The records from `offset` on that are neither markers nor aborted, and the offset to fetch next.
+def _unpack(raw: bytes, aborted: list[tuple[int, int]], offset: int, end_offset: int) -> Fetched:
+    """The records from `offset` on that are neither markers nor aborted.
 
     `aborted` holds the producer and the first offset of each aborted transaction among them.
     """
     batches, records = MemoryRecords(raw), []
     upcoming = deque(sorted(aborted, key=lambda transaction: transaction[1]))
     aborting: set[int] = set()
-    next_offset = offset
-    while batches.has_next():
+    next_offset, inflated = offset, 0
+    while batches.has_next() and inflated < _MOST_INFLATED_BYTES:
         batch = batches.next_batch()
         if not batch.validate_crc():
             raise errors.CorruptRecordException(f"a batch after offset {next_offset} fails its checksum")
@@ -114,7 +115,10 @@ def committed_records(raw: bytes, aborted: list[tuple[int, int]], offset: int) -
             if any(ControlRecord.parse(marker.key) == ABORT_MARKER for marker in batch):
                 aborting.discard(batch.producer_id)
         elif not (batch.is_transactional and batch.producer_id in aborting):
+            first = len(records)
             records.extend(batch)
+            if batch.compression_type:
+                inflated += sum(len(record.value or b"") for record in records[first:])
     if records and records[0].offset < offset:
         records = [record for record in records if record.offset >= offset]
-    return records, next_offset
+    return Fetched(records, next_offset, end_offset, max(len(raw), inflated))

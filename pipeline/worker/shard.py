@@ -61,7 +61,7 @@ class Shard:
 
     def take(self, input: int, fetched: Fetched) -> None:
         """Process the next records of an input."""
-        for records in portions(fetched.records):
+        for records in portions(fetched.records, fetched.size):
             self._process(input, self._intake(input, records))
         if fetched.records:
             self._context.totals.input_bytes += fetched.size
