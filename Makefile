@@ -5,6 +5,8 @@
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 VENV ?= .venv
+# Test processes, each with a Kafka of its own. They mostly wait, so there can be more than cores.
+JOBS ?= 3
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
@@ -17,7 +19,8 @@ demo: $(VENV)/.demo ## Run Kafka, two workers and a simulated fleet, and print a
 	@exec $(BIN)/falcon-stream demo $(ARGS)
 
 test: $(VENV)/.dev ## Run the tests, on a real Kafka
-	$(BIN)/python -m pytest $(ARGS)
+	@$(BIN)/python -c 'from pipeline.fleet.banks import warm_up; warm_up()' # compile once, not in every process
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 test-long: $(VENV)/.dev ## Run the tests that take minutes each
 	$(BIN)/python -m pytest -m long $(ARGS)

@@ -100,7 +100,8 @@ def _unpack(raw: bytes, aborted: list[tuple[int, int]], offset: int, end_offset:
 
     `aborted` holds the producer and the first offset of each aborted transaction among them.
     """
-    batches, records = MemoryRecords(raw), []
+    batches = MemoryRecords(raw)
+    records: list[Any] = []
     upcoming = deque(sorted(aborted, key=lambda transaction: transaction[1]))
     aborting: set[int] = set()
     next_offset, inflated = offset, 0

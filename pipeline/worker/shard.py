@@ -14,6 +14,7 @@ from connectors.alarms import encode_alarm
 from connectors.dead_letters import dead_letter
 from connectors.readings import NO_TIME, Readings, Rejection
 from pipeline.fleet.directory import Directory
+from pipeline.fleet.documents import Document
 from pipeline.fleet.fleet import Fleet, Raised, Stamps
 from pipeline.fleet.history import History
 from pipeline.fleet.records import dump_sensor
@@ -160,7 +161,8 @@ class Shard:
         return np.fromiter(map(self._lost.__contains__, readings.sensors), np.bool_, len(readings))
 
     def _raise(self, alarm: Raised, source: dict[str, Any]) -> None:
-        kafka, document = self._context.config.kafka, alarm.document | {"source": source}
+        kafka = self._context.config.kafka
+        document: Document = alarm.document | {"source": source}
         room = self._context.topics.max_bytes[kafka.alarms_topic] - _ALARM_FRAMING
         while True:
             key, value, headers = encode_alarm(document, f"/falcon-stream/{kafka.app_id}")
