@@ -99,9 +99,11 @@ def propose(channel: Record) -> float:
     pull = habit.known * HABIT_WEIGHT / (HABIT_WEIGHT + count)
     carry = if_equal(_filters(), habit.filter, carry + (habit.carry - carry) * pull, carry)
     left_over = _larger(variance * (1.0 + carry * carry) - 2.0 * carry * covariance, 0.0)
+    # Once the memory is full the habit must fade, or slow wander could never earn a faster filter.
+    loyalty = habit.known * (count / channel.count) ** 2
     handicap = (
         if_equal(_filters(), 0, 0.0, MOVING_HANDICAP)
-        + if_equal(_filters(), habit.filter, 0.0, habit.known * UNUSUAL_HANDICAP)
+        + if_equal(_filters(), habit.filter, 0.0, loyalty * UNUSUAL_HANDICAP)
         + _follows_trend() * TREND_HANDICAP
     )
     best = argmin(left_over * (1.0 + handicap / count))

@@ -14,7 +14,7 @@ TABLE = (
     (5.0, 2.22e5),
 )
 MARGIN = 3.0  # for the error of counting, for a new sensor's first readings, and for noises not simulated
-# An alarm makes every channel relearn its wander, and among many channels one is likely to get it wrong.
+# Among many young channels, one is likely to misjudge its wander.
 SIMULATED_CHANNELS, MOST_CROWD_MARGIN = 8, 2.0
 # Past the table, the threshold rises by this much for each factor of e. Theory gives 1/2.
 EXTRAPOLATION = 0.53

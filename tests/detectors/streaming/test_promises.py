@@ -34,6 +34,12 @@ def test_false_alarms_are_as_rare_as_was_asked(name, every, channels, gaps):
     assert name != "gaussian" or count.mean_gap <= 20 * every
 
 
+@pytest.mark.long
+def test_slow_wander_keeps_the_promise_long_after_an_alarm():
+    count = count_alarms(Detector(32, 1e5), NOISES["wander 0.02"], [1000, 4, 32, 100_000], 1e6)
+    assert 0 < count.alarms <= 10
+
+
 def test_the_threshold_grows_with_rarity_and_with_channels():
     by_rarity = [threshold_for(10.0**power, 3) for power in range(2, 13)]
     by_channels = [threshold_for(1e6, channels) for channels in (1, 2, 8, 9, 256)]
