@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import aiokafka
 import faust
 import rocksdict
-from faust.app import BootStrategy
+from faust.app import base
 from faust.stores.rocksdb import RocksDBOptions
 from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
@@ -41,7 +41,7 @@ class App(faust.App):
     membership: Membership
     consumer: "_Consumer"
 
-    class BootStrategy(BootStrategy):
+    class BootStrategy(base.BootStrategy):
         enable_kafka_producer = False  # each partition has a transactional one
         enable_sensors = False
 
