@@ -24,7 +24,8 @@ _DAY = 24 * 3600 * 10**6
 _FETCH_BYTES = 512 * 1024
 _WAIT_SECONDS = 5
 _PENDING_BYTES = 4 * 1024**2  # of output, at which reading waits for the broker
-_FETCHES_A_SECOND = 400  # of a whole worker that has caught up, at the most
+_FETCHES_A_SECOND = 200  # of a whole worker that has caught up
+_SLOWEST_PACE = 0.1  # seconds between a partition's fetches, however many partitions share those
 _TURNS_A_SECOND = 8  # regular commits of a whole worker, at the most
 
 
@@ -124,9 +125,8 @@ class Owner:
                 await self._has_room.wait()
             if is_caught_up:
                 # A fetch costs as much as a hundred readings, so fetching each as it comes would fill a core.
-                await asyncio.sleep(
-                    asked_at + 1 / (self._context.share * _FETCHES_A_SECOND) - time.monotonic()
-                )
+                pace = min(1 / (self._context.share * _FETCHES_A_SECOND), _SLOWEST_PACE)
+                await asyncio.sleep(asked_at + pace - time.monotonic())
 
     async def _keep_committing(self, shard: Shard, committer: Committer) -> None:
         """Output leaves at once. Other sensors and the group's offsets are saved in regular turns."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pipeline.fleet.fleet import Fleet
 
 MOST_BYTES = 8 * 1024**2  # of snapshots in one transaction, apart from those that alarms oblige
+_BYTES_A_BYTE_READ = 0.5  # less would make a large fleet faster, and its replay longer
 _FREE_BYTES_A_SECOND = 512 * 1024  # for one worker, so that a slow fleet is saved too
 _REPLAY_BYTES = 24 * 1024**2  # of one worker's input, after which sensors are due whatever their age
 
@@ -46,9 +47,8 @@ class Schedule:
     def due(self, share: float) -> NDArray[np.intp]:
         """The slots that are due, oldest first. `share` is this partition's part of the worker."""
         now = time.monotonic()
-        earned = (
-            self._bytes_read - self._bytes_credited + (now - self._credited_at) * _FREE_BYTES_A_SECOND * share
-        )
+        earned = (self._bytes_read - self._bytes_credited) * _BYTES_A_BYTE_READ
+        earned += (now - self._credited_at) * _FREE_BYTES_A_SECOND * share
         self.credit = min(self.credit + earned, MOST_BYTES)
         self._bytes_credited, self._credited_at = self._bytes_read, now
         eras_due = sum(

@@ -1,4 +1,4 @@
-"""Saving costs no more than reading, and still comes round to every sensor."""
+"""Saving costs no more than half of reading, and still comes round to every sensor."""
 
 from types import SimpleNamespace
 
@@ -37,7 +37,7 @@ def test_snapshots_stay_within_the_input_and_the_allowance(clock, seed):
     for _ in range(100):
         clock.now += rng.exponential(1.0)
         sizes += turn(partition, rng.integers(2000, size=int(2000 ** rng.random())))
-        earned = sum(len(record.value) for record in partition.logs[DEVICES])
+        earned = sum(len(record.value) for record in partition.logs[DEVICES]) / 2
         earned += clock.now * schedule._FREE_BYTES_A_SECOND * SHARE
         assert sum(sizes) <= earned + max(sizes, default=0)
     assert sum(sizes) > earned / 2, "the bound was never in play"
