@@ -8,12 +8,14 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import aiokafka
 import faust
 import rocksdict
+from aiokafka.protocol.metadata import MetadataRequest
 from faust.app import base
 from faust.stores.rocksdb import RocksDBOptions
 from faust.tables.manager import TableManager
@@ -22,6 +24,9 @@ from mode.threads import ServiceThread, WorkerThread
 
 _FAUST_LOG = logging.getLogger("faust")  # or our subclasses would log as if they were our own
 _MEMTABLE_BYTES = 64 * 1024**2  # for all partitions together
+
+# Otherwise merely looking for a deleted topic has many clusters create it again, with their own defaults.
+aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class GroupLost(Exception):

@@ -129,6 +129,18 @@ def test_a_running_worker_carries_on_with_a_topic_made_again(rig):
     rig.verify()
 
 
+@pytest.mark.long
+def test_a_deleted_topic_is_not_created_by_looking_for_it_and_ends_in_a_stall(make_rig, tmp_path):
+    with Broker(tmp_path / "broker", properties={"auto.create.topics.enable": "true"}) as broker:
+        rig = make_rig(broker.address)
+        worker, client = rig.worker("a", "--stall-timeout", 10).ready(), admin(rig.address)
+        client.delete_topics([rig.changelog])[rig.changelog].result(TIMEOUT)
+        rig.flow()
+        assert worker.wait(TIMEOUT) == 1
+        assert re.search(f"Exiting, as .* {rig.changelog} is gone", worker.log)
+        assert rig.changelog not in client.list_topics(timeout=TIMEOUT).topics
+
+
 def test_a_topic_made_again_with_fewer_partitions_is_refused(rig):
     worker, topic = rig.worker().ready(), rig.kafka.readings_topic
     delete_topic(rig, topic)
