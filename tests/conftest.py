@@ -1,11 +1,15 @@
 import os
 import shutil
+import signal
 
 import pytest
 
 from pipeline.broker.server import Broker
 from tests.support.kafka import unique_settings
 from tests.support.processes import Falcon
+
+# A shell's background job ignores Ctrl-C, and so would the programs that the tests send it to.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,10 @@
 """What can be checked of docker/ without running it."""
 
+import json
 import subprocess
-import sys
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 
+import jsonschema
 import kubernetes_validate
 import pytest
 import yaml
@@ -24,8 +25,10 @@ def passes(*command):
 
 
 def test_the_compose_file_fits_the_compose_schema():
-    schema = ("--builtin-schema", "vendor.compose-spec")
-    passes(sys.executable, "-m", "check_jsonschema", *schema, DOCKER / "compose.yaml")
+    # Only its copy of the schema is used: its command needs a later Click than Faust allows.
+    schema = distribution("check-jsonschema").locate_file("check_jsonschema/builtin_schemas/vendor")
+    compose = yaml.safe_load((DOCKER / "compose.yaml").read_text())
+    jsonschema.validate(compose, json.loads((schema / "compose-spec.json").read_text()))
 
 
 @pytest.mark.parametrize("kind", MANIFESTS)

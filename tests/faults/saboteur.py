@@ -67,12 +67,12 @@ def hold_recovery():
 
     async def held(*arguments):
         async for fetched in restore.follow_changelog(*arguments):
-            yield fetched
             if not is_armed():
                 print("recovery is held", file=sys.stderr, flush=True)
             while not is_armed():
-                restore._FETCH_BYTES = 2 * 1024**2
                 await asyncio.sleep(0.05)
+            restore._FETCH_BYTES = 2 * 1024**2
+            yield fetched
 
     restore._FETCH_BYTES, owner.follow_changelog = 1024, held
 

@@ -1,7 +1,5 @@
 """Record timestamps decide who is forgotten, and nothing else."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -10,7 +8,7 @@ from tests.support.fleets import DAY, EPOCH, REGIME, SECOND, Reading, steps, str
 from tests.support.shards import DEVICES, PATIENT, WORKERS, Partition, Record, as_record
 
 NOW = EPOCH // 1000
-FAR_FUTURE = int(time.time() + 10**9) * 1000
+FAR_FUTURE = 7_258_118_400_000  # the year 2200
 
 
 def records(sensor, day=0, keyed=True):
