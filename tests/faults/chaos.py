@@ -59,13 +59,12 @@ class Chaos:
             self._restart(each)
 
     def freeze(self, name):
-        self._workers[name].send_signal(signal.SIGSTOP)
+        self._workers[name].alive().send_signal(signal.SIGSTOP)
         time.sleep(SESSION_TIMEOUT * self._random.uniform(0.5, 2.5))  # the length of the fault
         self._workers[name].send_signal(signal.SIGCONT)
 
     def stop(self, name):
-        self._workers[name].wait_until(lambda: self._workers[name].get("/healthz")[0] == 200)
-        self._workers[name].leave()
+        self._workers[name].alive().leave()
         self._restart(name)
 
     def scale(self, name):
@@ -75,8 +74,8 @@ class Chaos:
             self._start(min(set(_NAMES) - set(self._workers)))
 
     def kill_broker(self, _):
-        for worker in self._workers.values():  # one that finds no Kafka at its start says so and exits
-            worker.wait_until(lambda worker=worker: worker.get("/healthz")[0] == 200)
+        for worker in self._workers.values():
+            worker.alive()
         self._broker.kill()
         self._broker.start()
 

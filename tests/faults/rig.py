@@ -43,6 +43,11 @@ class Worker(Running):
         samples = [sample for family in families for sample in family.samples if sample.name == name]
         return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
+    def alive(self):
+        """Wait until it is past its first look at Kafka; if that fails, it says so and exits."""
+        self.wait_until(lambda: self.get("/healthz")[0] == 200, "it is alive")
+        return self
+
     def ready(self):
         self.wait_until(lambda: self.get("/readyz")[0] == 200, "it is ready")
         return self

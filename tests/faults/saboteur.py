@@ -21,7 +21,7 @@ def is_armed():
     return (Path(sys.argv[sys.argv.index("--data-dir") + 1]) / "armed").exists()
 
 
-def signal_after(step, number):
+def signal_after(step, number, on_signal=lambda: None):
     """Signal this process once, right after that step of a commit that holds alarms."""
     from pipeline.worker.transactions import Committer
 
@@ -30,6 +30,7 @@ def signal_after(step, number):
     def fire(reached):
         if reached == step and not fired:
             fired.append(step)
+            on_signal()
             print(f"signalled after {step}", file=sys.stderr, flush=True)
             os.kill(os.getpid(), number)
 
@@ -59,6 +60,41 @@ def signal_after(step, number):
         fire("stored")
 
     Committer.commit = watched_commit
+
+
+def freeze_after(step):
+    """On waking, it runs that commit to its end before it heeds the group, and says how it went.
+
+    Otherwise the two would race, and a commit that is cancelled in time shows nothing about fencing.
+    """
+    from pipeline.worker.assignment import Assignment
+    from pipeline.worker.transactions import Committer
+
+    frozen, may_stop = [], asyncio.Event()
+    may_stop.set()
+
+    def note_freeze():
+        frozen.append(asyncio.current_task())
+        may_stop.clear()
+
+    signal_after(step, signal.SIGSTOP, note_freeze)
+    commit, stop = Committer.commit, Assignment._stop
+
+    async def reported_commit(self, checkpoint):
+        outcome = "failed"
+        try:
+            await commit(self, checkpoint)
+            outcome = "went through"
+        finally:
+            if asyncio.current_task() in frozen and not may_stop.is_set():
+                print(f"the frozen commit {outcome}", file=sys.stderr, flush=True)
+                may_stop.set()
+
+    async def held_stop(*arguments):
+        await may_stop.wait()
+        await stop(*arguments)
+
+    Committer.commit, Assignment._stop = reported_commit, held_stop
 
 
 def hold_recovery():
@@ -103,6 +139,20 @@ def block_event_loop():
     Shard.take = lambda *arguments: time.sleep(600) if is_armed() else take(*arguments)
 
 
+def ignore_stalls_until_armed():
+    """A short stall timeout must not run out while a busy machine starts the worker."""
+    from pipeline.worker.monitor import Monitor
+
+    stall = Monitor._stall
+    Monitor._stall = lambda *arguments: stall(*arguments) if is_armed() else ""
+
+
+def wait_for_last_checkpoint():
+    from pipeline.worker import main
+
+    main._LAST_CHECKPOINT_SECONDS = main._LEAVE_SECONDS = 600
+
+
 def shrink_memtables():
     from pipeline.worker import faust_hooks
 
@@ -111,12 +161,14 @@ def shrink_memtables():
 
 SABOTAGE = {
     "kill-after": lambda step: signal_after(step, signal.SIGKILL),
-    "freeze-after": lambda step: signal_after(step, signal.SIGSTOP),
+    "freeze-after": freeze_after,
     "hold-recovery": hold_recovery,
     "no-fencing": remove_fencing,
     "no-replay-suppression": remove_replay_suppression,
     "hang-agent": hang_agent,
     "block-event-loop": block_event_loop,
+    "no-early-stall": ignore_stalls_until_armed,
+    "unhurried-exit": wait_for_last_checkpoint,
     "small-memtables": shrink_memtables,
 }
 

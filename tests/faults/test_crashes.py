@@ -19,7 +19,7 @@ def kill_after(rig, step, *flags):
     return worker
 
 
-def freeze_past_session(rig, step, also=""):
+def freeze_past_session(rig, step, outcome, also=""):
     """A worker frozen inside a commit wakes after another has committed the same alarms."""
     rig.flow()
     sleeper = rig.worker("a", sabotage=f"freeze-after:{step}{also}").busy()
@@ -29,6 +29,7 @@ def freeze_past_session(rig, step, also=""):
     rig.settled(heir)
     heir.busy()
     sleeper.send_signal(signal.SIGCONT)
+    assert sleeper.wait_for_text("the frozen commit (.+)\n")[1] == outcome
     rig.settled(sleeper, heir)
     return [worker.busy() for worker in (sleeper, heir) if worker.owns()]
 
@@ -44,7 +45,7 @@ def test_a_kill_between_any_two_steps_of_a_commit_on_any_disk(rig):
 def test_a_corrupt_or_stale_disk_is_rebuilt_from_the_changelog(rig):
     rig.flow()
     for fate in (disks.keep, disks.corrupt, disks.go_stale):
-        worker = rig.worker().busy()
+        worker = rig.worker().ready().busy()
         worker.leave()  # which flushes RocksDB, so that there are files to spoil
         fate(worker.folder, Random(1))
     assert "damaged" in worker.log
@@ -59,7 +60,7 @@ def test_random_faults(rig):
 
 @pytest.mark.parametrize("step", ["cut", *(pytest.param(step, marks=pytest.mark.long) for step in STEPS[1:])])
 def test_a_frozen_worker_publishes_nothing_stale_and_rejoins(rig, step):
-    workers = freeze_past_session(rig, step)
+    workers = freeze_past_session(rig, step, "went through" if step in ("committed", "stored") else "failed")
     assert len(workers) == 2
     for worker in workers:  # what the sleeper might have overwritten shows only in a restore
         worker.crash()
@@ -69,7 +70,7 @@ def test_a_frozen_worker_publishes_nothing_stale_and_rejoins(rig, step):
 
 def test_the_suite_fails_without_fencing(make_rig):
     rig = make_rig(partitions=1)  # unfenced, another partition's open transaction would hold up the heir
-    freeze_past_session(rig, "cut", also=",no-fencing")
+    freeze_past_session(rig, "cut", "went through", also=",no-fencing")
     with pytest.raises(AssertionError, match="alarms were lost or repeated"):
         rig.verify()
 

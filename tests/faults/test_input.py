@@ -84,7 +84,7 @@ def test_compacted_input_and_a_compacted_changelog(make_rig, tmp_path):
 
 def test_input_deleted_past_the_checkpoint_is_reported(rig):
     rig.flow()
-    worker = rig.worker().busy()
+    worker = rig.worker(sabotage="unhurried-exit").busy()
     rig.drain()
     worker.leave()
     produce(rig.address, rig.kafka.readings_topic, [(b"gone", b"1")] * 123)

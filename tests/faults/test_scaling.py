@@ -19,7 +19,7 @@ def test_scaling_from_one_to_three_to_one(make_rig):
 def test_sigterm_saves_everything_and_hands_over_to_a_standby_without_waiting_for_the_session(rig):
     rig.flow()
     patient = ("--session-timeout", 1200, "--checkpoint-interval", 1200)  # far past this test's time-outs
-    leaver, heir = rig.worker("a", *patient), rig.worker("b", *patient)
+    leaver, heir = rig.worker("a", *patient, sabotage="unhurried-exit"), rig.worker("b", *patient)
     rig.settled(leaver, heir)
     leaver.busy()
     assert heir.metric("falcon_partitions", role="standby") == leaver.owns() == 2
@@ -51,10 +51,7 @@ def test_a_rebalance_during_recovery(rig):
 def test_a_staggered_cold_start(make_rig):
     rig = make_rig(partitions=6)
     rig.flow()
-    workers = []
-    for name in "abc":
-        workers.append(rig.worker(name))
-        workers[-1].wait_until(lambda: workers[-1].get("/healthz")[0] == 200)
+    workers = [rig.worker(name).alive() for name in "abc"]
     rig.settled(*workers)
     for worker in workers:
         worker.busy()
