@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 # Its input ends when this process does, however that happens. It then kills its group, and so the child.
-_GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM; read -r _; kill -s KILL 0")
+_GUARD = ("/bin/sh", "-c", "trap '' HUP INT PIPE TERM; echo; read -r _; kill -s KILL 0")
 
 
 class Child(subprocess.Popen):
@@ -18,11 +18,11 @@ class Child(subprocess.Popen):
     """
 
     def __init__(self, command: Sequence[str | os.PathLike[str]], **options: Any) -> None:
-        quiet = subprocess.DEVNULL
-        self._guard = subprocess.Popen(
-            _GUARD, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
-        )
+        quiet, pipe = subprocess.DEVNULL, subprocess.PIPE
+        self._guard = subprocess.Popen(_GUARD, stdin=pipe, stdout=pipe, stderr=quiet, process_group=0)
         try:
+            assert self._guard.stdout
+            self._guard.stdout.readline()  # from now on, a signal to the group does not end the guard
             super().__init__(command, process_group=self._guard.pid, **{"stdin": quiet, **options})
         except BaseException:
             self._guard.communicate()
