@@ -41,22 +41,22 @@ def until_stopped() -> Iterator[None]:
             _ignore_signals()
 
 
-def run_until_stopped(*jobs: Job) -> None:
+def run_until_stopped(*jobs: Job, tidy_seconds: float = _TIDY_SECONDS) -> None:
     """Run the jobs until one of them ends or a signal comes. Signals after that are ignored."""
 
     async def main() -> None:
         loop, signalled = asyncio.get_running_loop(), asyncio.Event()
         _on_signal(lambda: loop.call_soon_threadsafe(signalled.set))
         try:
-            await first_of(*jobs, signalled.wait())
+            await first_of(*jobs, signalled.wait(), tidy_seconds=tidy_seconds)
         finally:
             _ignore_signals()
 
     asyncio.run(main())
 
 
-async def first_of(*jobs: Job) -> None:
-    """Run the jobs until one ends or fails, then cancel the rest."""
+async def first_of(*jobs: Job, tidy_seconds: float = _TIDY_SECONDS) -> None:
+    """Run the jobs until one ends or fails, then cancel the rest, and again each `tidy_seconds`."""
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -65,5 +65,5 @@ async def first_of(*jobs: Job) -> None:
     finally:
         # Once is not always enough: in Python 3.11, `wait_for` can swallow a cancellation.
         while pending := [task for task in tasks if task.cancel()]:
-            await asyncio.wait(pending, timeout=_TIDY_SECONDS)
+            await asyncio.wait(pending, timeout=tidy_seconds)
         await asyncio.gather(*tasks, return_exceptions=True)

@@ -39,7 +39,7 @@ class Endpoint:
         try:
             return await self._post(body, headers)
         except TimeoutError:
-            return Outcome(Verdict.UNAVAILABLE, f"did not answer within {self.timeout:g} s")
+            return Outcome(Verdict.FAILED, f"did not answer within {self.timeout:g} s")
         except aiohttp.ClientConnectorCertificateError as error:
             cause = getattr(error.certificate_error, "verify_message", "not trusted")
             return Outcome(Verdict.MISCONFIGURED, f"has a certificate that fails its check ({cause})")
@@ -49,7 +49,7 @@ class Endpoint:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             return Outcome(Verdict.UNAVAILABLE, f"cannot be reached ({cause or 'no connection'})")
         except (aiohttp.ClientError, OSError) as error:
-            return Outcome(Verdict.UNAVAILABLE, f"gave no HTTP answer ({type(error).__name__})")
+            return Outcome(Verdict.FAILED, f"gave no HTTP answer ({type(error).__name__})")
 
     async def close(self) -> None:
         if self._session:

@@ -10,7 +10,8 @@ LONGEST_RETRY_AFTER = 24 * 3600.0
 
 class Verdict(Enum):
     ACCEPTED = auto()
-    UNAVAILABLE = auto()  # waiting may help
+    UNAVAILABLE = auto()  # waiting may help, whatever the alarm
+    FAILED = auto()  # the receiver may be down, or this alarm may break it
     MISCONFIGURED = auto()  # the address or credential is wrong, whatever the alarm
     INVALID = auto()  # the receiver blames the request's content
     REFUSED = auto()  # it does not say whether this alarm or its sender is at fault
@@ -28,8 +29,10 @@ def verdict_of(status: int, has_retry_after: bool) -> Verdict:
     if 200 <= status < 300:
         return Verdict.ACCEPTED
     # Some services announce a rate limit by a 403 with Retry-After.
-    if status >= 500 or status in (408, 423, 425, 429) or has_retry_after:
+    if status in (408, 423, 425, 429) or has_retry_after:
         return Verdict.UNAVAILABLE
+    if status >= 500:
+        return Verdict.FAILED
     if status < 400 or status in (401, 404, 405, 407, 410, 414, 415, 421, 426):
         return Verdict.MISCONFIGURED
     return Verdict.INVALID if status in (400, 409, 413, 422) else Verdict.REFUSED

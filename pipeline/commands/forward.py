@@ -15,7 +15,7 @@ def command(settings: ForwardSettings, kafka: KafkaSettings) -> None:
     Each is delivered at least once. The first run starts from the oldest alarm on the topic, and later
     runs carry on where the last one stopped.
     """
-    from pipeline.forward.service import forward
+    from pipeline.forward.service import STOP_SECONDS, forward
     from pipeline.stopping import run_until_stopped
 
-    run_until_stopped(forward(settings, kafka))
+    run_until_stopped(forward(settings, kafka), tidy_seconds=STOP_SECONDS)

@@ -46,7 +46,7 @@ class Forwarder:
             if self.backlog.wants_more:
                 for record in await self._topic.fetch(wait=not due):
                     if record.value is not None:
-                        self.backlog.add(record)
+                        self.backlog.add(record, sensor=record.key)
             elif not due:
                 await asyncio.sleep(IDLE_SECONDS)
             async with self.settling:
@@ -77,23 +77,34 @@ class Forwarder:
             return None
 
     async def _settle(self, entry: Waiting, outcome: Outcome) -> None:
-        said = self._describe(outcome)
+        said, now = self._describe(outcome), time.monotonic()
         match outcome.verdict:
             case Verdict.ACCEPTED:
-                self.backlog.accept(entry)
+                self.backlog.accept(entry, now)
                 if self._warned_at is not None:
                     log.info("%s accepts alarms again.", self._endpoint.name)
                     self._warned_at = None
             case Verdict.MISCONFIGURED if not self.backlog.accepted:
                 raise UserError(f"{said}; check the URL and credentials (the alarms stay on their topic).")
             case Verdict.MISCONFIGURED | Verdict.UNAVAILABLE:
-                seconds = self.backlog.pause(time.monotonic(), at_least=outcome.retry_after)
-                self._warn(f"{said}; alarms wait, and the next try is in {seconds:.1f} s.")
+                self.backlog.pause(now, at_least=outcome.retry_after)
+                self._warn_of_pause(said, now)
+            case Verdict.FAILED:
+                await self._failed(entry, said, now)
             case _:
-                await self._refused(entry, said, blames_content=outcome.verdict is Verdict.INVALID)
+                await self._refused(entry, said, now, blames_content=outcome.verdict is Verdict.INVALID)
 
-    async def _refused(self, entry: Waiting, said: str, *, blames_content: bool) -> None:
-        if self.backlog.refuse(entry, time.monotonic(), blames_content=blames_content):
+    async def _failed(self, entry: Waiting, said: str, now: float) -> None:
+        singled_out = entry.overtaken and not entry.strikes
+        if self.backlog.fail(entry, now):
+            await self._give_up(entry, "delivery_refused", f"{said}, time and again, while it took others.")
+        elif singled_out:
+            log.warning("%s for %s but takes other alarms, so they go ahead of it.", said, _place(entry.item))
+        elif entry not in self.backlog.held:
+            self._warn_of_pause(said, now)
+
+    async def _refused(self, entry: Waiting, said: str, now: float, *, blames_content: bool) -> None:
+        if self.backlog.refuse(entry, now, blames_content=blames_content):
             await self._give_up(entry, "delivery_refused", f"{said}.")
         elif (entry.refusals > 1 and len(self.backlog.held) > 1) or entry.refusals >= REFUSALS_TO_BELIEVE:
             self._warn(
@@ -113,7 +124,7 @@ class Forwarder:
             return
         self.backlog.remove(entry)
         self.dead_letters += 1
-        log.warning("Partition %d, offset %d is a dead letter: %s", record.partition, record.offset, reason)
+        log.warning("The record at %s is a dead letter: %s", _place(record), reason)
 
     def _describe(self, outcome: Outcome) -> str:
         said = f"{self._endpoint.name} {outcome.reason}"
@@ -123,8 +134,15 @@ class Forwarder:
             return f"{said} with {quoted(detail, MOST_DETAIL_SHOWN)}"
         return said
 
+    def _warn_of_pause(self, said: str, now: float) -> None:
+        self._warn(f"{said}; alarms wait, and the next try is in {self.backlog.seconds_paused(now):.1f} s.")
+
     def _warn(self, message: str) -> None:
         now = time.monotonic()
         if self._warned_at is None or now - self._warned_at >= SECONDS_BETWEEN_WARNINGS:
             log.warning("%s", message)
             self._warned_at = now
+
+
+def _place(record: ConsumerRecord) -> str:
+    return f"partition {record.partition}, offset {record.offset}"

@@ -11,14 +11,14 @@ from connectors.sinks.sink import Sink
 from connectors.sinks.webhook import Webhook
 from pipeline.forward.alarm_topic import DENIED, AlarmTopic
 from pipeline.forward.forwarder import Forwarder
-from pipeline.kafka.clients import check_connection
+from pipeline.kafka.clients import check_connection, report_outages
 from pipeline.kafka.topics import ensure_topic
 from pipeline.logs import hide
 from pipeline.settings.forward import ForwardSettings
 from pipeline.settings.kafka import KafkaSettings
 
-# For the post in flight, and again for leaving the group: within the 10 s that `docker stop` allows.
-STOP_SECONDS = 4
+STOP_SECONDS = 9  # within the 10 that `docker stop` allows
+LAST_POST_SECONDS, LEAVE_SECONDS = 5, 3.5
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,7 @@ async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
     group = settings.forward_group or f"{kafka.app_id}-{'webhook' if settings.webhook else 'alertmanager'}"
     topic = AlarmTopic(kafka, group, longest_post=settings.forward_timeout)
     forwarder = Forwarder(topic, sink, endpoint, default_source=kafka.app_id)
+    watch = asyncio.create_task(report_outages(kafka))
     try:
         await topic.start(on_revoked=forwarder.release)
         log.info("Forwarding %s to %s as the group %s.", kafka.alarms_topic, endpoint.name, group)
@@ -45,9 +46,10 @@ async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
             f"{kafka.dead_letter_topic}; grant the ACLs in docs/security.md."
         ) from None
     finally:
+        watch.cancel()
         await endpoint.close()
         with suppress(TimeoutError):
-            await asyncio.wait_for(topic.stop(), STOP_SECONDS)
+            await asyncio.wait_for(topic.stop(), LEAVE_SECONDS)
     log.info(
         "Stopped: %d delivered, %d to the dead letters.", forwarder.backlog.accepted, forwarder.dead_letters
     )
@@ -66,7 +68,7 @@ async def _run_until_cancelled(forwarder: Forwarder) -> None:
         await asyncio.shield(running)
     except asyncio.CancelledError:
         with suppress(TimeoutError):
-            async with asyncio.timeout(STOP_SECONDS), forwarder.settling:
+            async with asyncio.timeout(LAST_POST_SECONDS), forwarder.settling:
                 running.cancel()
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)

@@ -17,6 +17,9 @@ from pipeline.settings.kafka import KafkaSettings, format_address
 
 _CONNECT_SECONDS = 5
 _ANSWER_SECONDS = 8
+_CHECK_SECONDS = 10
+
+log = logging.getLogger(__name__)
 
 
 def _holds_no_login(record: logging.LogRecord) -> bool:
@@ -61,6 +64,23 @@ async def check_connection(kafka: KafkaSettings) -> None:
                 f"Kafka at {kafka.brokers} answers, but the address in its advertised.listeners does not "
                 f"work from here ({str(error).rstrip('.')})."
             ) from None
+
+
+async def report_outages(kafka: KafkaSettings) -> None:
+    """Until cancelled. A consumer retries in silence, which would look just like a fleet with no alarms."""
+    lost = False
+    while True:
+        await asyncio.sleep(_CHECK_SECONDS)
+        try:
+            await check_connection(kafka)
+        except UserError as error:
+            if not lost:
+                log.warning("%s Still trying.", error)
+            lost = True
+        else:
+            if lost:
+                log.warning("Kafka is back.")
+            lost = False
 
 
 class _Unreachable(UserError):

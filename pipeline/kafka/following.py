@@ -12,14 +12,14 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from connectors.alarms import describe_alarm
 from connectors.errors import UserError
-from pipeline.kafka.clients import check_connection, client_options
+from pipeline.kafka.clients import check_connection, client_options, report_outages
 from pipeline.kafka.topics import admin_client, count_partitions
 from pipeline.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
 _TOPIC_POLL_SECONDS = 1
-_CHECK_SECONDS = 10  # how soon a lost broker or a new partition is noticed
+_CHECK_SECONDS = 10  # how soon a new partition is noticed
 
 Show = Callable[[dict[str, Any]], None]
 
@@ -43,7 +43,7 @@ async def follow_alarms(kafka: KafkaSettings, show: Show, *, from_beginning: boo
         enable_auto_commit=False,
         metadata_max_age_ms=_CHECK_SECONDS * 1000,
     )
-    watch = asyncio.create_task(_report_outages(kafka))
+    watch = asyncio.create_task(report_outages(kafka))
     try:
         await consumer.start()
         await _assign(consumer, topic, partitions)
@@ -97,20 +97,3 @@ def _alarm_in(record: ConsumerRecord) -> dict[str, Any] | None:
         )
         return None
     return alarm
-
-
-async def _report_outages(kafka: KafkaSettings) -> None:
-    """The consumer retries in silence, which would look just like a fleet with no alarms."""
-    lost = False
-    while True:
-        await asyncio.sleep(_CHECK_SECONDS)
-        try:
-            await check_connection(kafka)
-        except UserError as error:
-            if not lost:
-                log.warning("%s Still trying.", error)
-            lost = True
-        else:
-            if lost:
-                log.warning("Kafka is back.")
-            lost = False

@@ -78,7 +78,8 @@ def test_an_alert_lasts_from_its_delivery():
     ("verdict", "statuses"),
     [
         (Verdict.ACCEPTED, [200, 202, 204]),
-        (Verdict.UNAVAILABLE, [408, 429, 500, 502, 503]),
+        (Verdict.UNAVAILABLE, [408, 429]),
+        (Verdict.FAILED, [500, 502, 503]),
         (Verdict.MISCONFIGURED, [301, 307, 401, 404, 405, 410, 415]),
         (Verdict.INVALID, [400, 409, 413, 422]),
         (Verdict.REFUSED, [402, 403]),
@@ -88,8 +89,9 @@ def test_what_each_status_means(verdict, statuses):
     assert {verdict_of(status, has_retry_after=False) for status in statuses} == {verdict}
 
 
-def test_a_refusal_with_retry_after_is_not_for_good():
-    assert verdict_of(403, has_retry_after=True) is Verdict.UNAVAILABLE
+@pytest.mark.parametrize("status", [403, 503])
+def test_retry_after_is_never_about_the_alarm(status):
+    assert verdict_of(status, has_retry_after=True) is Verdict.UNAVAILABLE
 
 
 @pytest.mark.parametrize(
@@ -135,7 +137,7 @@ async def test_only_the_start_of_a_long_answer_is_read(receiver):
     assert (await post(receiver.url)).detail == "x" * MOST_BODY_READ
 
 
-async def test_silence_and_a_closed_port_are_outages(receiver):
+async def test_silence_may_be_the_alarms_doing_but_a_closed_port_is_not(receiver):
     done = threading.Event()
     receiver.answer = lambda post: done.wait() and 200
     silence = await post(receiver.url, timeout=0.05)
@@ -143,7 +145,7 @@ async def test_silence_and_a_closed_port_are_outages(receiver):
     with socket.socket() as bound:
         bound.bind(("127.0.0.1", 0))
         closed = await post(f"http://127.0.0.1:{bound.getsockname()[1]}/s3cret")
-    assert (silence.verdict, silence.reason) == (Verdict.UNAVAILABLE, "did not answer within 0.05 s")
+    assert (silence.verdict, silence.reason) == (Verdict.FAILED, "did not answer within 0.05 s")
     assert (closed.verdict, closed.reason) == (Verdict.UNAVAILABLE, "cannot be reached (Connection refused)")
 
 

@@ -1,5 +1,6 @@
 """`forward` as a process, between a real broker and a webhook or a real Alertmanager."""
 
+import asyncio
 import base64
 import json
 import signal
@@ -14,9 +15,12 @@ from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 from connectors.alarms import encode_alarm
 from connectors.dead_letters import read_dead_letter
 from pipeline.broker.server import Broker
+from pipeline.forward import backlog
+from pipeline.forward.service import forward
+from pipeline.settings.forward import ForwardSettings
 from tests.support.kafka import create_topic, produce, read_topic, unique_settings, wait_for_messages
 from tests.support.receiver import Receiver, alarm, alertmanager, alerts_at
-from tests.support.waiting import TIMEOUT, wait_for
+from tests.support.waiting import TIMEOUT, eventually, wait_for
 
 SECRET = "whsec_" + base64.b64encode(b"a key of thirty-two bytes, truly").decode()
 
@@ -55,6 +59,8 @@ def offsets(kafka):
         "bootstrap.servers": kafka.brokers,
         "group.id": f"{kafka.app_id}-webhook",
         "fetch.wait.max.ms": 10,
+        # Kafka writes a commit's marker after answering, and until then the committed end lies before it.
+        "isolation.level": "read_uncommitted",
     }
     with closing(Consumer(config)) as consumer:
 
@@ -131,6 +137,23 @@ def test_refused_alarms_and_strangers_become_dead_letters_and_the_rest_arrive(fa
     assert letters[2].reason.startswith(f"{receiver.url} answered 422")
     assert letters[2].reason.endswith('with "no such pump at [hidden]".')
     assert "T0KEN" not in forwarder.log
+
+
+async def test_an_alarm_that_always_draws_a_500_blocks_no_other(kafka, receiver, monkeypatch, caplog):
+    monkeypatch.setattr(backlog, "FIRST_WAIT", 0.01)
+    monkeypatch.setattr(backlog, "SECONDS_BETWEEN_STRIKES", 0)
+    publish(kafka, "bad", *"abcdef")
+    receiver.answer = lambda post: 500 if post.sensor == "bad" else 200
+    forwarding = asyncio.create_task(forward(ForwardSettings(webhook=receiver.url), kafka))
+    try:
+        await eventually(lambda: asyncio.to_thread(caught_up, kafka))
+    finally:
+        forwarding.cancel()
+        await forwarding
+    [letter] = dead_letters(kafka, 1)
+    assert delivered(receiver) == list("abcdef")
+    assert (letter.kind, json.loads(letter.value)) == ("delivery_refused", alarm("bad"))
+    assert "500 Internal Server Error for partition 0, offset 0 but takes other alarms" in caplog.text
 
 
 def test_a_wrong_signing_key_costs_no_alarm(falcon, kafka, receiver):
@@ -249,6 +272,7 @@ def test_it_carries_on_after_the_broker_is_killed_and_stops_while_it_is_down(fal
         receiver.answer = lambda post: (len(receiver.posts) == 1 and broker.kill()) or 200
         forwarder = falcon.spawn("forward", "--webhook", receiver.url, kafka=kafka)
         forwarder.wait_for_text("Cannot commit for now")
+        forwarder.wait_for_text("Cannot reach Kafka.*Still trying")
         broker.start()
         publish(kafka, "c")
         forwarder.wait_until(lambda: caught_up(kafka))

@@ -1,6 +1,7 @@
 """The rules for holding and giving up alarms, on a made-up clock."""
 
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,17 +12,48 @@ def play(alarms, accepts, *, blames_content=True, seconds=600, backlog=None):
     """The alarms accepted, given up and still waiting, when the receiver is `accepts(alarm, now)`."""
     backlog = backlog or Backlog()
     for alarm in alarms:
-        backlog.add(alarm)
+        backlog.add(alarm, sensor=alarm)
     accepted, given_up = [], []
     for now in range(seconds):
         while entry := backlog.next(now):
             if accepts(entry.item, now):
-                backlog.accept(entry)
+                backlog.accept(entry, now)
                 accepted.append(entry.item)
             elif backlog.refuse(entry, now, blames_content=blames_content):
                 backlog.remove(entry)
                 given_up.append(entry.item)
     return accepted, given_up, list(backlog)
+
+
+def play_errors(arrivals, works, seconds=3600):
+    """The same for a receiver that answers 500 unless it `works`. `arrivals` are seconds and alarms.
+
+    An alarm is its sensor's letter and a number.
+    """
+    backlog, played = Backlog(), SimpleNamespace(accepted={}, given_up=[], posts=0)
+    for now in range(seconds):
+        while arrivals and arrivals[0][0] <= now and backlog.wants_more:
+            _, alarm = arrivals.pop(0)
+            backlog.add(alarm, sensor=alarm[0])
+        while entry := backlog.next(now):
+            played.posts += 1
+            if works(entry.item, now):
+                backlog.accept(entry, now)
+                played.accepted[entry.item] = now
+            elif backlog.fail(entry, now):
+                backlog.remove(entry)
+                played.given_up.append(entry.item)
+    played.waiting = list(backlog)
+    return played
+
+
+def steadily(count, every):
+    return [(number * every, f"{'abcde'[number % 5]}{number}") for number in range(count)]
+
+
+@pytest.fixture(autouse=True)
+def seeded_jitter(monkeypatch):
+    monkeypatch.setattr("pipeline.forward.backlog.random", random.Random(0))
 
 
 @pytest.mark.parametrize("blames_content", [True, False])
@@ -69,11 +101,55 @@ def test_held_alarms_are_retried_one_at_a_time():
     assert posts[100:] == [(1, 0), (2, 1), (3, 2)]
 
 
+@pytest.mark.parametrize("every", [1, 20, 300])
+def test_an_alarm_that_breaks_the_receiver_is_overtaken_and_at_last_given_up(every):
+    arrivals = steadily(100, every)
+    played = play_errors(arrivals.copy(), lambda alarm, now: alarm != "b1", seconds=101 * every)
+    assert (played.given_up, played.waiting) == (["b1"], [])
+    assert list(played.accepted) == [alarm for _, alarm in arrivals if alarm != "b1"]
+    assert max(played.accepted[alarm] - at for at, alarm in arrivals if alarm != "b1") <= LONGEST_WAIT
+
+
+def test_it_is_kept_while_too_few_others_have_come_to_prove_it():
+    played = play_errors(steadily(50, every=0), lambda alarm, now: alarm != "a0")
+    assert (len(played.accepted), played.given_up, played.waiting) == (49, [], ["a0"])
+    assert max(played.accepted.values()) < 10
+
+
+def test_a_sensor_whose_every_alarm_breaks_the_receiver_holds_up_no_other():
+    bad = [f"z{number}" for number in range(600)]
+    arrivals = [(0, alarm) for alarm in bad] + steadily(100, every=1)
+    played = play_errors(arrivals, lambda alarm, now: alarm[0] != "z", seconds=100)
+    assert (len(played.accepted), played.given_up) == (100, bad)
+
+
+@pytest.mark.parametrize("length", [1, 10, 100, 3000])
+@pytest.mark.parametrize("start", [0, 50])
+def test_an_outage_costs_no_alarm_and_no_order_and_few_posts(start, length):
+    arrivals = steadily(200, every=1)
+    played = play_errors(arrivals.copy(), lambda alarm, now: not start <= now < start + length)
+    assert list(played.accepted) == [alarm for _, alarm in arrivals]
+    assert played.posts - 200 < 15 + length / 20
+
+
+def test_an_outage_does_not_count_against_an_alarm_already_in_doubt():
+    played = play_errors(steadily(500, every=1), lambda alarm, now: alarm != "a0" and now < 55)
+    assert played.given_up == []
+
+
+@pytest.mark.parametrize("every", [0, 1, 30])
+@pytest.mark.parametrize("failing", [0.3, 0.5, 0.7, 0.9])
+def test_a_receiver_that_fails_by_chance_costs_no_alarm(failing, every):
+    chance = random.Random(1)
+    played = play_errors(steadily(200, every), lambda alarm, now: chance.random() > failing, seconds=100_000)
+    assert (len(played.accepted), played.given_up) == (200, [])
+
+
 def test_a_pause_outlasts_a_rebalance():
     backlog = Backlog()
-    assert backlog.pause(now=0, at_least=30) == 30
+    backlog.pause(now=0, at_least=30)
     backlog.clear()
-    backlog.add("alarm")
+    backlog.add("alarm", "sensor")
     assert backlog.next(29.9) is None
     assert backlog.next(30).item == "alarm"
 

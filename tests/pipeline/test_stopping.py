@@ -3,12 +3,11 @@ from contextlib import suppress
 
 import pytest
 
-from pipeline import stopping
 from pipeline.stopping import first_of
+from tests.support.waiting import TIMEOUT
 
 
-async def test_a_job_that_swallows_its_cancellation_is_cancelled_again(monkeypatch):
-    monkeypatch.setattr(stopping, "_TIDY_SECONDS", 0.01)
+async def test_a_job_that_swallows_its_cancellation_is_cancelled_again():
     steps = []
 
     async def stubborn():
@@ -19,7 +18,7 @@ async def test_a_job_that_swallows_its_cancellation_is_cancelled_again(monkeypat
         finally:
             steps.append("tidied")
 
-    await asyncio.wait_for(first_of(stubborn(), asyncio.sleep(0)), 30)
+    await asyncio.wait_for(first_of(stubborn(), asyncio.sleep(0), tidy_seconds=0.01), TIMEOUT)
     assert steps == ["tidied"]
 
 
