@@ -13,7 +13,7 @@ import msgspec.inspect as types
 from connectors.errors import UserError
 from pipeline.logs import LogSettings, hide, set_up_logging
 from pipeline.settings.config_file import read_config, read_text
-from pipeline.settings.environment import CONFIG_VARIABLE, read_environment
+from pipeline.settings.environment import CONFIG_VARIABLE, read_environment, warn_of_strangers
 from pipeline.settings.setting import Setting, fields_of, settings_of
 from pipeline.settings.values import as_typed, value_of
 
@@ -35,6 +35,7 @@ def with_settings(*groups: type[msgspec.Struct]) -> Callable[[Callback], Callbac
                 layers += read_config(config, click.get_current_context().info_name or "", settings)
             values = ChainMap(_read_secrets(layers, settings), *layers)
             set_up_logging(_build(LogSettings, values))
+            warn_of_strangers(os.environ, settings)
             return function(*(_build(group, values) for group in groups), **arguments)
 
         run.__dict__["groups"] = (*groups, LogSettings)

@@ -1,5 +1,6 @@
 """Settings from FALCON_* variables."""
 
+import logging
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from connectors.errors import UserError
 from pipeline.settings.catalogue import all_settings
 from pipeline.settings.setting import VARIABLE_PREFIX, Setting
-from pipeline.settings.spelling import suggestion
+from pipeline.settings.spelling import misspelling_of, suggestion
 from pipeline.settings.values import value_of
 
 CONFIG_VARIABLE = "FALCON_CONFIG"
@@ -17,24 +18,43 @@ SERVICE_LINK = re.compile(
     r"\w+_(SERVICE_(HOST|PORT\w*)=|PORT_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?=|PORT=(tcp|udp|sctp)://)"
 )
 
+log = logging.getLogger(__name__)
+
 
 def read_environment(environment: Mapping[str, str], settings: dict[str, Setting]) -> dict[str, Any]:
-    """The values of those of `settings` that have a variable. An empty variable counts as unset."""
-    by_variable = {setting.variable: setting for setting in settings.values()}
-    values = {}
-    for variable, text in environment.items():
-        if not variable.startswith(VARIABLE_PREFIX) or not text or SERVICE_LINK.match(f"{variable}={text}"):
-            continue
-        if setting := by_variable.get(variable):
-            values[setting.name] = value_of(setting, text, variable)
-        elif variable != CONFIG_VARIABLE:
-            _check_known(variable, list(by_variable))
-    return values
+    """The values of those of `settings` that have a variable."""
+    given = _with_our_prefix(environment)
+    unknown, known = _unknown(given, settings)
+    for variable in unknown:
+        if meant := misspelling_of(variable, known):
+            raise UserError(f"The variable {variable} is not a setting; did you mean {meant}?")
+    return {
+        name: value_of(setting, given[setting.variable], setting.variable)
+        for name, setting in settings.items()
+        if setting.variable in given
+    }
 
 
-def _check_known(variable: str, own: list[str]) -> None:
-    known = [*own, CONFIG_VARIABLE, *(setting.variable for setting in all_settings().values())]
-    if variable not in known:
-        raise UserError(
-            f"The variable {variable} is not a setting; {suggestion(variable, known, 'unset it')}"
-        )
+def warn_of_strangers(environment: Mapping[str, str], settings: dict[str, Setting]) -> None:
+    """Other products use our prefix too, so a variable that is like no setting stops nothing."""
+    unknown, known = _unknown(_with_our_prefix(environment), settings)
+    for variable in unknown:
+        hint = suggestion(variable, known, "it may be another program's")
+        log.warning("The variable %s is not a setting, so it is ignored; %s", variable, hint)
+
+
+def _with_our_prefix(environment: Mapping[str, str]) -> dict[str, str]:
+    """An empty variable counts as unset."""
+    return {
+        variable: text
+        for variable, text in environment.items()
+        if variable.startswith(VARIABLE_PREFIX) and text and not SERVICE_LINK.match(f"{variable}={text}")
+    }
+
+
+def _unknown(given: Mapping[str, str], settings: dict[str, Setting]) -> tuple[list[str], list[str]]:
+    """Those of the variables that no command knows, and the known ones that were looked among."""
+    known = [CONFIG_VARIABLE, *(setting.variable for setting in settings.values())]
+    if not given.keys() <= set(known):
+        known += [setting.variable for setting in all_settings().values()]
+    return sorted(given.keys() - set(known)), known

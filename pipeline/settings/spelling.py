@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# About one wrong letter in four.
+MISSPELT = 0.75
+
 
 def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
     """The end of a sentence: "did you mean ...?", or `otherwise` if nothing is near."""
@@ -14,6 +17,15 @@ def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
     ]
     nearest = nearest or get_close_matches(stem, by_stem, n=1, cutoff=0.6)
     return f"did you mean {by_stem[nearest[0]]}?" if nearest else f"{otherwise}."
+
+
+def misspelling_of(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one can hardly be anything but a slip for."""
+    by_stem = {_stem(candidate): candidate for candidate in known}
+    stem = _stem(name).removeprefix("stream_").removeprefix("kafka_")
+    shuffled = [candidate for candidate in by_stem if sorted(candidate) == sorted(stem)]
+    nearest = shuffled or get_close_matches(stem, by_stem, n=1, cutoff=MISSPELT)
+    return by_stem[nearest[0]] if nearest else None
 
 
 def _stem(name: str) -> str:

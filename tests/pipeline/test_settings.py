@@ -10,8 +10,10 @@ import pytest
 from connectors.errors import UserError
 from pipeline.logs import without_secrets
 from pipeline.settings.binding import with_settings
+from pipeline.settings.catalogue import all_settings
 from pipeline.settings.kafka import KafkaSettings
 from pipeline.settings.profiles import DetectionSettings
+from pipeline.settings.spelling import misspelling_of
 from pipeline.settings.web import WebSettings
 
 
@@ -108,7 +110,11 @@ def test_a_repeated_flag_extends_a_list_and_replaces_anything_else(load):
         (["--min-change", "x=much"], {}, "a number, or name=value pairs, but --min-change gives 'x=much'."),
         ([], {"FALCON_BROKER": "a"}, "FALCON_BROKER is not a setting; did you mean FALCON_BROKERS?"),
         ([], {"FALCON_WEBHOK": "a"}, "did you mean FALCON_WEBHOOK?"),
-        ([], {"FALCON_XYZZY": "a"}, "FALCON_XYZZY is not a setting; unset it."),
+        ([], {"FALCON_TSL": "a"}, "did you mean FALCON_TLS?"),
+        ([], {"FALCON_TOPIC_READINGS": "a"}, "did you mean FALCON_READINGS_TOPIC?"),
+        ([], {"FALCON_STREAM_BROKERS": "a"}, "did you mean FALCON_BROKERS?"),
+        ([], {"FALCON_KAFKA_BROKERS": "a"}, "did you mean FALCON_BROKERS?"),
+        ([], {"FALCON_brokers": "a"}, "did you mean FALCON_BROKERS?"),
         ([], {"toml": 'broker = "a"'}, "The key broker in f.toml is not a setting; did you mean brokers?"),
         ([], {"toml": 'app-id = "a"'}, "did you mean app_id?"),
         (
@@ -131,6 +137,25 @@ def test_a_repeated_flag_extends_a_list_and_replaces_anything_else(load):
 )
 def test_a_mistake_is_named_with_its_source(refusal, flags, sources, words):
     assert words in refusal(*flags, **sources)
+
+
+def test_any_letter_dropped_doubled_or_swapped_in_a_variable_stops_the_command():
+    known = {setting.variable for setting in all_settings().values()}
+    for name in known:
+        for at in range(len("FALCON_"), len(name) - 1):
+            head, first, second, tail = name[:at], name[at], name[at + 1], name[at + 2 :]
+            for slip in (second, first * 2 + second, second + first):
+                assert misspelling_of(head + slip + tail, [name]) == name
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["CLIENT_ID", "CLIENT_SECRET", "CID", "CLOUD", "BASE_URL", "API_KEY", "TOKEN", "HOME", "ENV"],
+)
+def test_another_products_variable_is_only_warned_of(load, caplog, name):
+    assert load(FALCON_AVERAGE="2", **{f"FALCON_{name}": "s3cret"}).average == 2
+    assert f"The variable FALCON_{name} is not a setting, so it is ignored" in caplog.text
+    assert "s3cret" not in caplog.text
 
 
 def test_another_commands_settings_are_accepted(load):
