@@ -1,6 +1,7 @@
 """What a worker shows of itself to its web port. Every call is quick and is made on the event loop."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -19,6 +20,12 @@ class SensorSummary:
     readings: int
     alarms: int
     last_seen: int  # log time, in microseconds since the epoch
+
+
+def first_by_id(summaries: Iterable[SensorSummary], limit: int) -> list[SensorSummary]:
+    """Adding partitions moves a sensor and leaves a copy behind, so each is given as it was last heard."""
+    by_id = {summary.sensor: summary for summary in sorted(summaries, key=lambda each: each.last_seen)}
+    return [by_id[sensor] for sensor in sorted(by_id)[:limit]]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,14 +1,13 @@
 """The whole fleet, put together from this worker's view and its peers' answers."""
 
 from collections import Counter
+from datetime import datetime
 from functools import lru_cache
 from time import monotonic
 
-from msgspec import Raw
-
 from pipeline.view import SensorPage, SensorState, WorkerView
 from pipeline.web import documents
-from pipeline.web.documents import SensorInFull, Sensors, Worker, Workers
+from pipeline.web.documents import Sensor, SensorInFull, Sensors, Worker, Workers
 from pipeline.web.peers import Answer, Peers
 
 
@@ -38,8 +37,8 @@ class Fleet:
         answers = [] if alone else await self._peers.ask("/api/sensors", query, Sensors)
         pages = [documents.describe_page(self._search(search, state, after, limit + 1), limit)]
         pages += [answer.document for answer in answers if answer.document]
-        # While a partition moves, two workers may briefly list the same sensor.
-        by_id = {sensor.sensor: sensor for page in pages for sensor in page.sensors}
+        copies = sorted((sensor for page in pages for sensor in page.sensors), key=_last_heard)
+        by_id = {sensor.sensor: sensor for sensor in copies}
         states: Counter[str] = Counter()
         for page in pages:
             states.update(page.states)
@@ -51,19 +50,22 @@ class Fleet:
             warnings=_warnings(answers),
         )
 
-    async def sensor(self, alone: bool, sensor: str) -> tuple[SensorInFull | Raw | None, list[str]]:
-        """The sensor if a worker has it, and otherwise the workers that could not be asked."""
+    async def sensor(self, alone: bool, sensor: str) -> tuple[SensorInFull | None, list[str]]:
+        """The sensor if a worker has it, and the workers that could not be asked."""
+        answers = [] if alone else await self._peers.ask("/api/sensor", {"id": sensor}, SensorInFull)
+        copies = [answer.document for answer in answers if answer.document]
         if detail := self._view.sensor(sensor):
-            return documents.describe_sensor(self._url, detail), []
-        answers = [] if alone else await self._peers.ask("/api/sensor", {"id": sensor}, Raw)
-        for answer in answers:
-            if answer.document:
-                return answer.document, []
-        return None, _warnings(answers)
+            copies.append(documents.describe_sensor(self._url, detail))
+        return max(copies, key=_last_heard, default=None), _warnings(answers)
 
     def _search(self, text: str, state: SensorState | None, after: str, limit: int) -> SensorPage:
         """A search visits every sensor, so all who ask the same within a second share one."""
         return self._search_in_second(int(monotonic()), text, state, after, limit)
+
+
+def _last_heard(copy: Sensor) -> float:
+    """Adding partitions moves sensors, and their former workers keep a copy until they forget them."""
+    return datetime.fromisoformat(copy.last_seen).timestamp() if copy.last_seen else 0.0
 
 
 def _warnings(answers: list[Answer]) -> list[str]:

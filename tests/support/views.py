@@ -23,7 +23,8 @@ def make_trace(values, channels=None, times=None):
 
 
 class MemoryView:
-    def __init__(self, sensors=(), state="watching"):
+    def __init__(self, sensors=(), state="watching", last_seen=LAST_SEEN):
+        self.last_seen = last_seen
         self.states = dict.fromkeys(sorted(sensors), state)
         self.trace = make_trace([[1.0, 2.0], [3.0, np.nan]], ("x", "y"), [LAST_SEEN, NO_TIME])
         self.totals = Totals()
@@ -53,4 +54,4 @@ class MemoryView:
         return SensorDetail(self._summary(sensor), 0, self.trace, None) if sensor in self.states else None
 
     def _summary(self, sensor):
-        return SensorSummary(sensor, self.states[sensor], 0.5, self.trace.channels, 2, 0, LAST_SEEN)
+        return SensorSummary(sensor, self.states[sensor], 0.5, self.trace.channels, 2, 0, self.last_seen)

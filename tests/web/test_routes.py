@@ -6,9 +6,9 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from pipeline.broker.ports import free_port
-from pipeline.view import Health
+from pipeline.view import Health, first_by_id
 from pipeline.web import fleet, peers
-from tests.support.views import MemoryView
+from tests.support.views import LAST_SEEN, MemoryView
 
 AWKWARD_IDS = ["<img src=x onerror=alert(1)>", "site/7//pump", "..", "a+b c&d=%2F#?", "温度", " ", "a\nb"]
 
@@ -77,9 +77,18 @@ async def test_many_watchers_cost_one_search_a_second(serve, get_json, monkeypat
     assert view.search.call_count == 2
 
 
-async def test_a_sensor_on_the_move_is_listed_once(group, get_json):
-    server, _ = await group(MemoryView(["a"]), MemoryView(["a"]))
-    assert len((await get_json(server, "sensors"))["sensors"]) == 1
+async def test_every_worker_shows_a_moved_sensor_once_as_it_was_last_heard(group, get_json):
+    # Half a second later, which as text would sort earlier.
+    views = MemoryView(["a"], "silent"), MemoryView(["a"], last_seen=LAST_SEEN + 500_000), MemoryView()
+    servers = await group(*views)
+    for server in servers:
+        assert [sensor["state"] for sensor in (await get_json(server, "sensors"))["sensors"]] == ["watching"]
+        assert (await get_json(server, "sensor", id="a"))["worker"] == servers[1].url
+
+
+def test_a_worker_with_both_copies_lists_the_later_and_still_fills_its_page():
+    new, old = (MemoryView("abc", last_seen=time).search("", None, "", 3).sensors for time in (2, 1))
+    assert first_by_id(new + old, 2) == first_by_id(old + new, 2) == new[:2]
 
 
 @pytest.mark.parametrize("sensor", AWKWARD_IDS)
