@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -20,6 +21,12 @@ def broker(tmp_path_factory):
     yield broker
     broker.kill()
     shutil.rmtree(broker.data_dir / "kafka")
+
+
+@pytest.fixture(scope="module")
+def no_earlier_garbage():
+    """For tests of logs and warnings: what other files left unclosed complains whenever it is collected."""
+    gc.collect()
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from tests.support.processes import environment
 from tests.support.waiting import TIMEOUT
 
 
-def start_with_command(body, **variables):
+def start_with_command(body, stdout=subprocess.PIPE, **variables):
     """`main`, running a command of the test's own in place of `detect`."""
     script = (
         "import click, time, pipeline.cli as cli\n"
@@ -20,9 +21,9 @@ def start_with_command(body, **variables):
         "cli.load_command = lambda name: command\n"
         "cli.main()"
     )
-    pipe = subprocess.PIPE
     command = [sys.executable, "-c", script, "detect"]
-    return subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=environment(extra=variables))
+    env = environment(extra=variables)
+    return subprocess.Popen(command, stdout=stdout, stderr=subprocess.PIPE, text=True, env=env)
 
 
 def test_version(falcon):
@@ -97,6 +98,7 @@ def test_ctrl_c_is_quiet():
 
 @pytest.mark.parametrize("body", ["print('x' * 10**6)", "print('left in the buffer')"])
 def test_a_closed_pipe_is_quiet(body):
-    with start_with_command(body) as process:
-        process.stdout.close()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer) as closed, start_with_command(body, stdout=closed) as process:
         assert (process.stderr.read(), process.wait(TIMEOUT)) == ("", 141)

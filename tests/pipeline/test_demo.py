@@ -1,7 +1,9 @@
 import os
 import signal
+from contextlib import suppress
 from urllib.request import urlopen
 
+import psutil
 import pytest
 
 from tests.support.processes import descendants, survivors
@@ -20,7 +22,17 @@ def start_demo(falcon, temporary, *arguments):
 
 
 def running(family, word):
-    return [process for process in family if word in process.cmdline()]
+    def has_word(process):
+        with suppress(psutil.NoSuchProcess):
+            return word in process.cmdline()
+
+    return list(filter(has_word, family))
+
+
+def family_with(demo, word):
+    """The demo's processes, once one of them has this word in its command."""
+    demo.wait_until(lambda: running(descendants(demo), word), word)
+    return descendants(demo)
 
 
 def assert_nothing_left(family, temporary):
@@ -43,10 +55,10 @@ def test_it_prints_alarms_for_both_kinds_of_sensor_and_ctrl_c_leaves_nothing(fal
 
 def test_a_workers_death_is_reported_and_the_demo_runs_out_its_duration(falcon, temporary):
     demo = start_demo(falcon, temporary, "--duration", 3)
-    demo.wait_for_text("Dashboard", COMPILE_TIMEOUT)
-    family = descendants(demo)
+    family = family_with(demo, "worker-2")
     running(family, "worker-1")[0].kill()
-    assert demo.wait() == 1
+    assert demo.wait(COMPILE_TIMEOUT) == 1
+    assert "The fleet of 10 is reporting" in demo.output
     assert "Worker 1 was killed by signal 9; the other carries on" in demo.log
     assert_nothing_left(family, temporary)
 
@@ -54,8 +66,7 @@ def test_a_workers_death_is_reported_and_the_demo_runs_out_its_duration(falcon, 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_while_kafka_starts_leaves_nothing(falcon, temporary, number):
     demo = start_demo(falcon, temporary)
-    demo.wait_until(lambda: list(temporary.glob("*/broker/kafka.log")), "Kafka to be launched")
-    family = descendants(demo)
+    family = family_with(demo, "kafka.Kafka")
     demo.send_signal(number)
     assert (demo.wait(), demo.log) == (0, "")
     assert_nothing_left(family, temporary)
@@ -64,8 +75,7 @@ def test_a_signal_while_kafka_starts_leaves_nothing(falcon, temporary, number):
 @pytest.mark.long
 def test_kafkas_death_is_reported_and_ends_the_demo(falcon, temporary):
     demo = start_demo(falcon, temporary)
-    demo.wait_until(lambda: list(temporary.glob("*/worker-2")), "the workers to be launched")
-    family = descendants(demo)
+    family = family_with(demo, "worker-2")
     running(family, "kafka.Kafka")[0].kill()
     assert demo.wait() == 1
     assert "Kafka was killed by signal 9" in demo.log

@@ -9,7 +9,7 @@ ours = logging.getLogger("pipeline.example")
 
 
 @pytest.fixture(autouse=True)
-def own_logging(monkeypatch):
+def own_logging(no_earlier_garbage, monkeypatch):
     monkeypatch.setattr("pipeline.logs._secrets", set())
     monkeypatch.setattr(logging.root, "handlers", [])
     levels = {name: logging.getLogger(name).level for name in ("", *OUR_PACKAGES, *NOISY_LIBRARIES)}

@@ -11,6 +11,9 @@ from pipeline.broker.server import Broker, new_cluster_id
 from pipeline.settings.kafka import KafkaSettings
 from tests.support.waiting import TIMEOUT, wait_for
 
+# A partition that is still being made can refuse a producer's first batch and take its second.
+IN_ORDER = {"enable.idempotence": True, "max.in.flight": 1}
+
 
 def unique_settings(address, **settings):
     """KafkaSettings whose app and topics no other test uses."""
@@ -43,9 +46,7 @@ def create_topic(address, topic, partitions=1, replicas=1, config=None):
 
 def produce(address, topic, records, **config):
     """Publish (key, value) pairs, placing keys as Java and aiokafka do."""
-    producer = Producer(
-        {"bootstrap.servers": address, "partitioner": "murmur2_random", "enable.idempotence": True, **config}
-    )
+    producer = Producer({"bootstrap.servers": address, "partitioner": "murmur2_random", **IN_ORDER, **config})
     outcomes = []
     for key, value in records:
         producer.produce(topic, value, key, on_delivery=lambda error, _: outcomes.append(error))

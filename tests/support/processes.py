@@ -48,6 +48,9 @@ class Running(Child):
     def log(self):
         return self._errors_file.read_text(errors="replace")
 
+    def wait(self, timeout=TIMEOUT):
+        return super().wait(timeout)
+
     def wait_until(self, condition, what="the condition", timeout=TIMEOUT):
         """`wait_for`, but it fails at once if the command ends first."""
 

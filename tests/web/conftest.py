@@ -4,17 +4,31 @@ from aiohttp import ClientSession, CookieJar
 from pipeline.broker.ports import free_port
 from pipeline.settings.kafka import KafkaSettings
 from pipeline.settings.web import WebSettings
+from pipeline.web import peers, tail
 from pipeline.web.server import WebServer
 from tests.support.views import MemoryView
+from tests.support.waiting import TIMEOUT
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """A busy machine is not to be taken for a peer or a broker that does not answer."""
+    monkeypatch.setattr(peers, "PATIENCE_SECONDS", TIMEOUT)
+    monkeypatch.setattr(tail, "KAFKA_PATIENCE_SECONDS", TIMEOUT)
+
+
+@pytest.fixture(scope="session")
+def closed_port():
+    return free_port()
 
 
 @pytest.fixture
-async def serve():
+async def serve(closed_port):
     """Starts a web port over a view. Unless `kafka` is given, its broker is a port where nothing listens."""
     servers = []
 
     async def start(view=None, kafka=None, **settings):
-        kafka = kafka or KafkaSettings(brokers=f"127.0.0.1:{free_port()}")
+        kafka = kafka or KafkaSettings(brokers=f"127.0.0.1:{closed_port}")
         servers.append(WebServer(WebSettings(**{"web_port": 0, **settings}), kafka, view or MemoryView()))
         await servers[-1].start()
         return servers[-1]

@@ -67,13 +67,19 @@ def share_the_partitions(workers):
     return [each.count("active") for each in roles] == [2, 2] and all(w["status"] == "ready" for w in workers)
 
 
+def totals(url):
+    workers = workers_of(url)
+    return [sum(worker[name] for worker in workers) for name in ("readings", "alarms", "dead_letters")]
+
+
 @pytest.fixture(scope="module")
 def fleet(broker, tmp_path_factory):
     kafka, ports = unique_settings(broker.address), [free_port(), free_port()]
     urls = [f"http://127.0.0.1:{port}" for port in ports]
     with closing(Falcon(tmp_path_factory.mktemp("fleet"))) as falcon:
         for port in ports:
-            options = ["--data-dir", port, "--web-port", port, "--partitions", 4]
+            # A worker that a test freezes must stay in the group until that test thaws it.
+            options = ["--data-dir", port, "--web-port", port, "--partitions", 4, "--session-timeout", 600]
             last = falcon.spawn("worker", *options, kafka=kafka, env={"FALCON_WEB_TOKEN": TOKEN})
         last.wait_until(lambda: all(share_the_partitions(workers_of(url)) for url in urls), "two workers")
         records = [
@@ -87,8 +93,8 @@ def fleet(broker, tmp_path_factory):
         alarms = [
             json.loads(each.value()) for each in wait_for_messages(kafka.brokers, kafka.alarms_topic, 2)
         ]
-        wait_for_messages(kafka.brokers, kafka.dead_letter_topic, 1)
-        last.wait_until(lambda: sum(w["readings"] for w in workers_of(urls[0])) == len(records) - 1)
+        # A worker counts what it has published only when it hears that the commit went through.
+        last.wait_until(lambda: totals(urls[0]) == [len(records) - 1, 2, 1], "the workers' counts")
         yield Fleet(kafka, urls, falcon.spawned, {alarm["sensor"]: alarm for alarm in reversed(alarms)})
 
 
@@ -176,8 +182,9 @@ def test_pointing_at_the_change_mark_gives_its_reading(fleet, visit):
     page = visit(sensor_url(fleet.urls[0], MARKUP))
     expect(page.locator(".legend")).to_contain_text(f"Reading {READINGS - 1}")
     page.wait_for_function("() => document.querySelector('figure svg').clientWidth > 500")
-    mark = page.locator("path.change").first.bounding_box()
-    page.mouse.move(mark["x"] + mark["width"] / 2, mark["y"] + 20)
+    # Measured within its panel, which moves down the page whenever a notice comes.
+    x = page.locator("path.change").first.evaluate("mark => mark.getBBox().x")
+    page.locator("figure svg").first.hover(position={"x": x, "y": 20})
     change = fleet.alarms[MARKUP]["change_index"]
     expect(page.locator(".legend")).to_contain_text(
         re.compile(f"Reading ({change - 1}|{change}|{change + 1}) ")

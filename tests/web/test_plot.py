@@ -9,7 +9,7 @@ from connectors.errors import UserError
 from pipeline.plot import COLUMNS_OF_PIXELS, MOST_CHANNELS, MOST_SENSORS, draw, plot_traces
 from tests.support.views import make_trace
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("no_earlier_garbage")]
 
 
 def noise(readings, channels=1):

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import logging
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -11,11 +12,11 @@ from pipeline.kafka.clients import client_options
 from pipeline.web import tail
 from pipeline.web.tail import Tail
 from tests.support.kafka import create_topic, partitions_of, produce
-from tests.support.waiting import eventually
+from tests.support.waiting import TIMEOUT, eventually
 
 
 @pytest.fixture(autouse=True)
-def quick_tails(monkeypatch):
+def quick_tails(no_earlier_garbage, monkeypatch):
     monkeypatch.setattr(tail, "PAUSE_SECONDS", 0.02)
 
 
@@ -45,19 +46,20 @@ async def entries_up_to(followed, newest):
 
 async def test_only_committed_alarms_are_shown_newest_first(kafka, serve, get_json):
     create_topic(kafka.brokers, kafka.alarms_topic, partitions=3)
-    server = await serve(kafka=kafka)
+    server, now = await serve(kafka=kafka), int(time.time() * 1000)
 
     async def ids(**query):
-        return [each["id"] for each in (await get_json(server, "alarms", **query))["alarms"]]
+        answer = await get_json(server, "alarms", **query)
+        return None if answer["warnings"] else [each["id"] for each in answer["alarms"]]
 
     async def shows(expected):
         return await ids() == expected
 
     async with AIOKafkaProducer(**client_options(kafka), transactional_id=kafka.app_id) as producer:
 
-        async def publish(key, value, time, end=producer.commit_transaction):
+        async def publish(key, value, later, end=producer.commit_transaction):
             await producer.begin_transaction()
-            await producer.send_and_wait(kafka.alarms_topic, value, key, timestamp_ms=4 * 10**9 + time)
+            await producer.send_and_wait(kafka.alarms_topic, value, key, timestamp_ms=now + later)
             await end()
 
         await publish(b"a", alarm("a", 1), 1)
@@ -112,14 +114,16 @@ async def test_a_backlog_is_skipped_and_memory_is_bounded(kafka, monkeypatch):
 
 
 async def test_it_runs_only_while_watched(kafka, monkeypatch, caplog):
-    monkeypatch.setattr(tail, "IDLE_SECONDS", 0.5)
     create_topic(kafka.brokers, kafka.alarms_topic)
     tasks = asyncio.all_tasks()
     async with following(kafka, capacity=5) as (followed, _):
         assert asyncio.all_tasks() == tasks
         for value in (b"first", b"second"):
             produce(kafka.brokers, kafka.alarms_topic, [(None, value)])
+            monkeypatch.setattr(tail, "IDLE_SECONDS", TIMEOUT)
             assert (await entries_up_to(followed, value))[-1] == b"first"
+            monkeypatch.setattr(tail, "IDLE_SECONDS", 0)
+            await followed.read()
             await eventually(lambda: asyncio.all_tasks() == tasks, "the consumer to stop")
     assert not [record for record in caplog.records if record.levelno >= logging.ERROR]
 
@@ -128,7 +132,7 @@ async def test_a_missing_topic_is_reported_until_it_exists(kafka):
     async with following(kafka, capacity=5) as (followed, _):
 
         async def reported():
-            return "does not exist" in (await followed.read())[1][0]
+            return "does not exist" in "".join((await followed.read())[1])
 
         await eventually(reported)
         assert not partitions_of(kafka.brokers, kafka.alarms_topic)
@@ -137,7 +141,8 @@ async def test_a_missing_topic_is_reported_until_it_exists(kafka):
         assert await entries_up_to(followed, b"first") == [b"first"]
 
 
-async def test_kafka_out_of_reach_is_a_warning(serve, get_json):
+async def test_kafka_out_of_reach_is_a_warning(serve, get_json, monkeypatch):
+    monkeypatch.setattr(tail, "LOADING_SECONDS", TIMEOUT)
     answer = await get_json(await serve(), "alarms")
     assert answer["alarms"] == []
     assert answer["warnings"][0].startswith("Cannot read topic sensor-alarms from Kafka")
