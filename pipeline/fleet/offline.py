@@ -1,6 +1,7 @@
 """A fleet fed from files."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +18,23 @@ from pipeline.fleet.traces import joined, latest_trace
 from pipeline.settings.profiles import DetectionSettings
 from pipeline.view import Trace
 
+# Takes a sensor's id, its profile's place in `DetectionSettings.rules()`, and its latest readings.
+Observer = Callable[[str, int, Trace], None]
+
 
 class OfflineFleet:
     """Files have no log time, so no sensor is ever forgotten. With `trace`, every reading is kept."""
 
     def __init__(self, detection: DetectionSettings, limits: Limits, trace: bool = False) -> None:
         self._fleet = Fleet(detection, Capacity(limits))
-        self._recorder = _WholeTraces(self._fleet.roster)
+        self._pieces: defaultdict[str, list[Trace]] = defaultdict(list)
         self.accepted = 0
         if trace:
-            self._fleet.recorder = self._recorder
+            self.observe(lambda sensor, rule, piece: self._pieces[sensor].append(piece))
+
+    def observe(self, observer: Observer) -> None:
+        """Show this observer, and no other, what each detector sees from now on."""
+        self._fleet.recorder = _Relay(self._fleet.roster, observer)
 
     def process(self, readings: Readings, file: str) -> list[Document]:
         zeros = np.zeros(len(readings), np.int64)
@@ -41,21 +49,21 @@ class OfflineFleet:
         ]
 
     def traces(self) -> dict[str, Trace]:
-        ids = self._fleet.roster.ids
-        return {ids[slot]: joined(pieces) for slot, pieces in self._recorder.pieces.items()}
+        return {sensor: joined(pieces) for sensor, pieces in self._pieces.items()}
 
 
-class _WholeTraces:
-    def __init__(self, roster: Roster) -> None:
+class _Relay:
+    def __init__(self, roster: Roster, observer: Observer) -> None:
         self._roster = roster
-        self.pieces: defaultdict[int, list[Trace]] = defaultdict(list)
+        self._observer = observer
 
     def record(self, slots: NDArray[np.intp], step: Step) -> None:
         order = np.argsort(slots, kind="stable")
         distinct, starts = np.unique(slots[order], return_index=True)
         for slot, places in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
             piece = step.tags[places], step.values[places], step.statistics[places]
-            self.pieces[slot].append(latest_trace(self._roster, slot, *piece))
+            trace = latest_trace(self._roster, slot, *piece)
+            self._observer(self._roster.ids[slot], self._roster.shape(slot).rule, trace)
 
     def reset(self, slot: int) -> None:
         """New channels are only ever added at the end, which `joined` allows for."""
