@@ -1,6 +1,6 @@
 """Many paper detectors in one block of state."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,29 +116,10 @@ class DesignBank:
 class PaperBank(DesignBank):
     """The paper's detector as workers run it: windowed, with a bounded reference, so of constant size."""
 
-    def __init__(
-        self,
-        channels: int,
-        *,
-        threshold: float,
-        features: str = "hermite",
-        degree: int = 1,
-        optimizer: str = "ftal",
-        beta: float = 5.0,
-        epsilon: float = 0.1,
-        window: int = 64,
-    ) -> None:
-        if features == "custom":
+    def __init__(self, channels: int, *, threshold: float, window: int = 64, **choices: Any) -> None:
+        """`choices` are other fields of a `Design`."""
+        margin = min(Design.margin, window // 2)
+        design = Design(channels=channels, window=window, reference=REFERENCE, margin=margin, **choices)
+        if design.features == "custom":
             raise ValueError("only PaperDetector takes custom features")
-        design = Design(
-            channels=channels,
-            features=features,
-            degree=degree,
-            optimizer=optimizer,
-            beta=beta,
-            epsilon=epsilon,
-            window=window,
-            reference=REFERENCE,
-            margin=min(Design.margin, window // 2),
-        )
         super().__init__(design, threshold)

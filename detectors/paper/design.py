@@ -33,13 +33,13 @@ class Design:
     """`PaperDetector` describes the fields. With custom features, `degree` is their number."""
 
     channels: int
-    features: str
-    degree: int
-    optimizer: str
-    beta: float
-    epsilon: float
-    window: int | None
-    reference: int | None
+    features: str = "hermite"
+    degree: int = 1
+    optimizer: str = "ftal"
+    beta: float = 5.0
+    epsilon: float = 0.1
+    window: int | None = None
+    reference: int | None = None
     radius: float = 10.0
     warm_up: int = 30
     margin: int = 10

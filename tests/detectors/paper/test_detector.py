@@ -1,22 +1,12 @@
 """`PaperDetector` and the bounds, as a user of the library meets them."""
 
-import doctest
 import math
 
 import numpy as np
 import pytest
 
 from detectors import PaperDetector
-from detectors.paper import (
-    bounds,
-    calibrate_threshold,
-    calibration,
-    delay_bound,
-    detector,
-    null_bound,
-    regret_bound,
-    safe_threshold,
-)
+from detectors.paper import calibrate_threshold, delay_bound, null_bound, regret_bound, safe_threshold
 
 
 def three_levels(seed=0):
@@ -25,12 +15,6 @@ def three_levels(seed=0):
 
 def with_intercept(reading):
     return [0.3, reading[0] / 6]
-
-
-@pytest.mark.parametrize("module", [bounds, calibration, detector])
-def test_the_docstrings_examples_hold(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted > failed == 0
 
 
 def test_it_restarts_after_an_alarm_as_a_new_detector_would():

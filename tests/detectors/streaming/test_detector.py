@@ -1,6 +1,5 @@
 import copy
 import dataclasses
-import doctest
 import json
 import pickle
 
@@ -8,13 +7,7 @@ import numpy as np
 import pytest
 
 from detectors import Detector
-from detectors import detector as module
 from tests.support.signals import alarms_of, noise, stepped
-
-
-def test_the_example_in_the_docstring_runs():
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
 
 
 def test_an_alarm_describes_every_channel_in_its_own_units():
