@@ -15,7 +15,7 @@ COPY docker/entrypoint docker/healthcheck docker/processor-levels /opt/falcon-st
 WORKDIR /opt/falcon-stream
 RUN for level in $(bin/processor-levels); do \
         NUMBA_CPU_NAME=$level NUMBA_CPU_FEATURES= NUMBA_CACHE_DIR=/opt/falcon-stream/kernels/$level \
-        bin/python -c 'from pipeline.fleet.banks import warm_up; warm_up()' || exit 1; \
+        bin/python -m pipeline.compiling || exit 1; \
     done \
     && chmod -R a+rX,go-w .
 

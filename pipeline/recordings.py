@@ -14,6 +14,7 @@ from connectors.files.source import check_readable, display_name
 from connectors.limits import Limits
 from connectors.payloads.options import PayloadOptions
 from connectors.readings import Readings
+from pipeline.compiling import cache_scanner
 from pipeline.settings.profiles import DetectionSettings
 
 
@@ -24,6 +25,7 @@ def read_recordings(
     for path in paths:
         check_readable(path)
     sensors = default_ids(paths)
+    cache_scanner()
 
     def batches() -> Generator[tuple[str, Readings], None, None]:
         for path, sensor in zip(paths, sensors, strict=True):

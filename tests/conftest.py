@@ -6,11 +6,13 @@ import signal
 import pytest
 
 from pipeline.broker.server import Broker
+from pipeline.compiling import cache_scanner
 from tests.support.kafka import unique_settings
 from tests.support.processes import Falcon
 
 # A shell's background job ignores Ctrl-C, and so would the programs that the tests send it to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+cache_scanner()
 
 
 @pytest.fixture(scope="session")

@@ -5,19 +5,21 @@ for all that this one takes.
 """
 
 from collections.abc import Sequence
-from itertools import chain, compress
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import msgspec
 import numpy as np
-from msgspec import Meta
 from numpy.typing import NDArray
 
 from connectors.limits import Limits
 from connectors.payloads.bulk_times import UNREADABLE, parse_times
-from connectors.payloads.columns import tabulate
+from connectors.payloads.columns import in_rows
 from connectors.payloads.keys import WRAPPED, key_text, sensor_in_key
+from connectors.payloads.scanner import tape as tapes
+from connectors.payloads.scanner.records import Bounds, scan
+from connectors.payloads.scanner.tokens import as_bytes
 from connectors.readings import Readings
+
+_LARGEST = 2**62  # a limit can be set past what the scanner's integers hold
 
 
 class NativeBatch(NamedTuple):
@@ -28,83 +30,73 @@ class NativeBatch(NamedTuple):
 
 class NativeBatchReader:
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
-        self._parse = msgspec.json.Decoder(_record_type(limits)).decode
+        bounds = limits.max_record_bytes, limits.max_readings, limits.max_channels, limits.max_id_length
+        self._bounds = Bounds(*(min(bound, _LARGEST) for bound in bounds))
 
     def takes(self, value: bytes) -> bool:
-        return not self._parse_all([value])[1]
+        return bool(self._scan([value]).counts[tapes.READINGS])
 
     def read(
         self, keys: Sequence[bytes | None], values: Sequence[bytes | None], default_sensor: str | None
     ) -> NativeBatch:
-        records, left = self._parse_all(values)
-        entries, origins, names = _spread(records, left, _key_texts(keys))
-        sensors = [entry.sensor for entry in entries]
-        under_own_keys = sensors == names and all(sensors)
-        if not any(sensors) and self._are_plain(names):
-            sensors, under_own_keys = names, True
-        elif not under_own_keys:
-            sensors = self._fill_in(sensors, origins.tolist(), keys, default_sensor)
-        rows = [entry.values for entry in entries]
-        readings = tabulate(sensors, rows, parse_times([entry.time for entry in entries]), origins)
-        if doubtful := self._doubtful(readings):
-            readings, left = _without(doubtful, readings, rows), sorted({*left, *doubtful})
-        return NativeBatch(readings, left, under_own_keys)
+        tape = self._scan(values)
+        texts, columns = tapes.texts_on(tape), tape.columns[:, : tape.counts[tapes.READINGS]]
+        origins, times = columns[tapes.ORIGIN], columns[tapes.TIME]
+        sensors, under_own_keys = self._sensors(texts, columns, keys, default_sensor)
+        layouts, layout = _layouts(texts, columns[tapes.LAYOUT])
+        if len(spelt := np.flatnonzero(columns[tapes.TIME_TEXT])):
+            times[spelt] = parse_times(texts[columns[tapes.TIME_TEXT, spelt]].tolist())
+        if doubtful := set(origins[_faulty(sensors, layouts, layout, times)].tolist()):
+            others = [None if origin in doubtful else value for origin, value in enumerate(values)]
+            return self.read(keys, others, default_sensor)
+        rows = in_rows(tapes.numbers_on(tape), layouts, layout)
+        left = np.flatnonzero(np.bincount(origins, minlength=len(values)) == 0).tolist()
+        return NativeBatch(Readings(sensors, layouts, layout, rows, times, origins), left, under_own_keys)
 
-    def _parse_all(self, values: Sequence[Any]) -> tuple[list[Any], list[int]]:
-        most = self._limits.max_record_bytes
-        if max(map(len, filter(None, values)), default=0) > most:
-            values = [value if value and len(value) <= most else None for value in values]
-        records: list[Any] = []
-        left: list[int] = []
-        parsed = map(self._parse, values)
-        while len(records) + len(left) < len(values):
-            try:
-                records.extend(parsed)  # keeps what came before an error, and resumes after it
-            except (msgspec.DecodeError, UnicodeDecodeError, TypeError):
-                left.append(len(records) + len(left))
-        return records, left
+    def _scan(self, values: Sequence[Any]) -> tapes.Tape:
+        if not all(values):
+            values = [value or b"" for value in values]
+        data = as_bytes(b"\0".join([b"", *values, b""]))
+        tape = tapes.blank_tape(len(data))
+        scan(data, np.fromiter(map(len, values), np.int64, len(values)), self._bounds, tape)
+        return tape
+
+    def _sensors(
+        self,
+        texts: NDArray[np.object_],
+        columns: NDArray[np.int64],
+        keys: Sequence[bytes | None],
+        default_sensor: str | None,
+    ) -> tuple[list[Any], bool]:
+        """Each reading's, and whether all are their records' keys. Python runs once for each stretch."""
+        origins, numbers = columns[tapes.ORIGIN], columns[tapes.SENSOR]
+        is_start = np.ones(len(origins), np.bool_)
+        is_start[1:] = (origins[1:] != origins[:-1]) | (numbers[1:] != numbers[:-1])
+        starts = np.flatnonzero(is_start)
+        sensors = texts[numbers[starts]].tolist()
+        if not np.array_equal(origins[starts], np.arange(len(keys))):
+            keys = [keys[origin] for origin in origins[starts].tolist()]
+        names = _key_texts(keys)
+        under_own_keys = sensors == names and all(sensors)
+        if not numbers.any() and self._are_plain(names):
+            sensors, under_own_keys = names, True
+        elif not numbers.all():
+            by_key = {key: self._if_name(sensor_in_key(key) or default_sensor) for key in set(keys)}
+            sensors = [by_key[key] if own is None else own for own, key in zip(sensors, keys, strict=True)]
+        if len(starts) < len(origins):
+            lengths = np.diff(starts, append=len(origins))
+            sensors = np.fromiter(sensors, object, len(sensors)).repeat(lengths).tolist()
+        return sensors, under_own_keys
 
     def _are_plain(self, names: list[Any]) -> bool:
         return (
             all(names)
-            and max(map(len, names), default=0) <= self._limits.max_id_length
+            and max(map(len, names), default=0) <= self._bounds.name_bytes
             and not WRAPPED.search("".join(names))
         )
 
-    def _fill_in(
-        self, sensors: list[Any], origins: list[int], keys: Sequence[bytes | None], default_sensor: str | None
-    ) -> list[Any]:
-        """Each missing sensor from its record's key, or still None if that will not do."""
-        if all(sensors):
-            return sensors
-        by_key = {key: sensor_in_key(key) or default_sensor for key in set(keys)}
-        by_key = {key: sensor for key, sensor in by_key.items() if self._is_name(sensor)}
-        return [sensor or by_key.get(keys[origin]) for sensor, origin in zip(sensors, origins, strict=True)]
-
-    def _is_name(self, name: str | None) -> bool:
-        return 0 < len(name or "") <= self._limits.max_id_length
-
-    def _doubtful(self, readings: Readings) -> list[int]:
-        """The records with a fault that the parser does not look for."""
-        is_faulty = readings.times == UNREADABLE
-        if not all(readings.sensors):
-            is_faulty |= [not sensor for sensor in readings.sensors]
-        is_sound = [all(map(self._is_name, names)) for names in readings.layouts]
-        if not all(is_sound):
-            is_faulty |= ~np.array(is_sound)[readings.layout]
-        return readings.origins[is_faulty].tolist()
-
-
-def _record_type(limits: Limits) -> Any:
-    """A reading or an array of them, within the limits that the parser can check at no cost."""
-    values = Annotated[dict[str, float | bool], Meta(min_length=1, max_length=limits.max_channels)]
-    sensor = Annotated[str, Meta(min_length=1, max_length=limits.max_id_length)]
-    # JSON parsers differ on integers past 64 bits.
-    time = str | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | float | None
-    fields: list[Any] = [("values", values), ("sensor", sensor, None), ("time", time, None)]
-    entry: Any = msgspec.defstruct("Entry", fields, forbid_unknown_fields=True, gc=False)
-    return entry | Annotated[list[entry], Meta(min_length=1, max_length=limits.max_readings)]
+    def _if_name(self, name: str | None) -> str | None:
+        return name if len(name or "") <= self._bounds.name_bytes else None
 
 
 def _key_texts(keys: Sequence[Any]) -> list[Any]:
@@ -114,22 +106,23 @@ def _key_texts(keys: Sequence[Any]) -> list[Any]:
         return list(map(key_text, keys))
 
 
-def _spread(
-    records: list[Any], left: list[int], names: list[Any]
-) -> tuple[list[Any], NDArray[np.intp], list[Any]]:
-    """The entries of the parsed records, with the origin and the key of each."""
-    origins = np.delete(np.arange(len(names)), left) if left else np.arange(len(names))
-    if list in set(map(type, records)):
-        arrays = [record if type(record) is list else (record,) for record in records]
-        origins = origins.repeat(np.fromiter(map(len, arrays), np.intp, len(arrays)))
-        records = list(chain.from_iterable(arrays))
-    elif not left:
-        return records, origins, names
-    return records, origins, np.array(names, object)[origins].tolist()
+def _layouts(
+    texts: NDArray[np.object_], numbers: NDArray[np.int64]
+) -> tuple[list[tuple[str, ...]], NDArray[np.int64]]:
+    """The distinct layouts, and which is each reading's. Several texts can spell the same one."""
+    used, places = np.flatnonzero(np.bincount(numbers)), np.zeros(len(texts), np.int64)
+    layouts: dict[tuple[str, ...], int] = {}
+    places[used] = [layouts.setdefault(tuple(names), len(layouts)) for names in texts[used]]
+    return list(layouts), places[numbers]
 
 
-def _without(origins: list[int], readings: Readings, rows: list[dict[str, float]]) -> Readings:
-    """Tabulated afresh, so that no layout of a dropped record stays behind."""
-    kept = ~np.isin(readings.origins, origins)
-    sensors, rows = list(compress(readings.sensors, kept)), list(compress(rows, kept))
-    return tabulate(sensors, rows, readings.times[kept], readings.origins[kept])
+def _faulty(
+    sensors: list[Any], layouts: list[tuple[str, ...]], layout: NDArray[np.int64], times: NDArray[np.int64]
+) -> NDArray[np.bool_]:
+    """The readings with a fault that the scanner does not look for."""
+    is_faulty = times == UNREADABLE
+    if not all(sensors):
+        is_faulty |= [not sensor for sensor in sensors]
+    if not all(is_sound := [0 < len(names) == len(set(names)) for names in layouts]):
+        is_faulty |= ~np.array(is_sound)[layout]
+    return is_faulty

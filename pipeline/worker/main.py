@@ -18,7 +18,7 @@ from aiokafka.errors import KafkaError
 from connectors.errors import UserError
 from connectors.payloads.decoder import Decoder
 from pipeline.cli import CRASHED, MISTAKE
-from pipeline.fleet.banks import warm_up
+from pipeline.compiling import compile_all
 from pipeline.fleet.roster import Capacity
 from pipeline.folders import claim_folder
 from pipeline.kafka.clients import check_connection
@@ -68,7 +68,7 @@ class Worker:
         context = self._context
         # Compiling after joining the group would hold up the partitions that it takes from others.
         profiles = [profile for _, profile in self._config.detection.rules()]
-        found, _ = await asyncio.gather(self._prepare_topics(), _in_background(lambda: warm_up(profiles)))
+        found, _ = await asyncio.gather(self._prepare_topics(), _in_background(lambda: compile_all(profiles)))
         context.capacity.max_sensor_bytes = (
             context.topics.max_bytes[context.topics.changelog] * _RECORD_ALLOWANCE
         )

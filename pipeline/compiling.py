@@ -1,0 +1,27 @@
+"""Compiles everything ahead of its use: python -m pipeline.compiling"""
+
+from collections.abc import Iterable
+
+from connectors.limits import Limits
+from connectors.payloads.fast import NativeBatchReader
+from connectors.payloads.scanner.records import scan
+from detectors.compiled import cached
+from pipeline.settings.profiles import Profile
+
+
+def cache_scanner() -> None:
+    """Keep the scanner's machine code beside the detectors', or every process would compile it."""
+    cached(scan)
+
+
+def compile_all(profiles: Iterable[Profile] | None = None) -> None:
+    """Compile or load the scanner, and the kernels that these profiles use. By default, all there are."""
+    from pipeline.fleet.banks import warm_up
+
+    cache_scanner()
+    NativeBatchReader(Limits()).read([], [], None)
+    warm_up(profiles)
+
+
+if __name__ == "__main__":
+    compile_all()
