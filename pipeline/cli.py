@@ -102,12 +102,16 @@ def _usage_sentence(error: click.ClickException) -> str:
         return error.format_message()
     see_help = f"see `{error.ctx.command_path} --help`"
     if isinstance(error, click.NoSuchOption):
-        return f"There is no flag {error.option_name}; {_instead_of(error.option_name, error.ctx, see_help)}"
+        flag = error.option_name
+        where = "" if error.ctx.parent else " here"
+        return f"There is no flag {flag}{where}; {_instead_of(flag, error.ctx, see_help)}"
     return f"{error.format_message().rstrip('.')}; {see_help}."
 
 
 def _instead_of(flag: str, ctx: click.Context, otherwise: str) -> str:
-    if ctx.parent is not None:
+    if ctx.parent is None:
+        otherwise = f"a command's flags go after its name, as in `{PROGRAM} worker --config FILE`"
+    else:
         for setting in settings_of(*groups_of(ctx.info_name or "")).values():
             if setting.secret and setting.flag == flag:
                 return f"it is a secret, so set {setting.variable} or give {setting.file.flag}."

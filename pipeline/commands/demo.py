@@ -9,9 +9,9 @@ from pipeline.settings.local import FetchSettings, SimulationSettings
 @click.command()
 @with_settings(SimulationSettings, FetchSettings)
 def command(simulation: SimulationSettings, fetch: FetchSettings) -> None:
-    """Run a local Kafka, two workers and a made-up fleet, and print alarms.
+    """Watch a made-up fleet, with a local Kafka and two workers.
 
-    Ctrl-C or --duration stops it all, and nothing is kept.
+    It prints alarms as they come. Ctrl-C or --duration stops it all, and nothing is kept.
     """
     from pipeline.demo import Demo
 

@@ -12,7 +12,7 @@ from connectors.sinks.webhook import Webhook
 from pipeline.forward.alarm_topic import DENIED, AlarmTopic
 from pipeline.forward.forwarder import Forwarder
 from pipeline.kafka.clients import check_connection, report_outages
-from pipeline.kafka.topics import ensure_topic
+from pipeline.kafka.topics import admin_client, count_partitions, ensure_topic
 from pipeline.logs import hide
 from pipeline.settings.forward import ForwardSettings
 from pipeline.settings.kafka import KafkaSettings
@@ -29,8 +29,7 @@ async def forward(settings: ForwardSettings, kafka: KafkaSettings) -> None:
     for secret in (*endpoint.secrets, *(settings.webhook_secret or "").split()):
         hide(secret)
     await check_connection(kafka)
-    await ensure_topic(kafka, kafka.alarms_topic, config={"cleanup.policy": "delete"})
-    await ensure_topic(kafka, kafka.dead_letter_topic, 1, {"cleanup.policy": "delete"})
+    await _prepare_topics(kafka)
 
     group = settings.forward_group or f"{kafka.app_id}-{'webhook' if settings.webhook else 'alertmanager'}"
     topic = AlarmTopic(kafka, group, longest_post=settings.forward_timeout)
@@ -59,6 +58,16 @@ def _sink(settings: ForwardSettings) -> Sink:
     if settings.webhook:
         return Webhook(parse_url(settings.webhook, "webhook"), settings.webhook_secret)
     return Alertmanager(parse_url(settings.alertmanager or "", "alertmanager"), settings.alert_duration)
+
+
+async def _prepare_topics(kafka: KafkaSettings) -> None:
+    async with admin_client(kafka) as admin:
+        existed = await count_partitions(admin, kafka.alarms_topic)
+    if not existed:
+        await ensure_topic(kafka, kafka.alarms_topic, config={"cleanup.policy": "delete"})
+        # Under a misspelt name, nothing else would ever show that no alarm can come.
+        log.warning("Created the topic %s; if workers already run, check --alarms-topic.", kafka.alarms_topic)
+    await ensure_topic(kafka, kafka.dead_letter_topic, 1, {"cleanup.policy": "delete"})
 
 
 async def _run_until_cancelled(forwarder: Forwarder) -> None:

@@ -18,7 +18,7 @@ from pipeline.settings.setting import Setting, fields_of, settings_of
 from pipeline.settings.values import as_typed, value_of
 
 Callback = Callable[..., Any]
-PLACEHOLDERS = {types.IntType: "N", types.FloatType: "NUMBER", types.CustomType: "PATH"}
+PLACEHOLDERS = {types.IntType: "N", types.FloatType: "NUMBER"}
 
 
 def with_settings(*groups: type[msgspec.Struct]) -> Callable[[Callback], Callback]:
@@ -63,7 +63,7 @@ def _placeholder(setting: Setting) -> str:
         return "|".join(map(str, kind.values))
     if setting.is_list:
         return "A,B"
-    return "PATH" if setting.name.endswith(("_file", "_dir")) else PLACEHOLDERS.get(type(kind), "TEXT")
+    return "PATH" if setting.is_path else PLACEHOLDERS.get(type(kind), "TEXT")
 
 
 def _read_flags(typed: dict[str, Any], settings: dict[str, Setting]) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """Settings from the TOML file, and secrets from theirs."""
 
 import codecs
+import os
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from connectors.errors import UserError
@@ -33,7 +33,7 @@ def read_config(path: str, command: str, settings: dict[str, Setting]) -> list[d
 def read_text(path: str, what: str) -> str:
     """A small file's text, also if Notepad or PowerShell saved it."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             data = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise UserError(f"Cannot read {what} {path}: {error.strerror}.") from None

@@ -35,7 +35,7 @@ class SimulationSettings(Struct, frozen=True, kw_only=True):
         int, Meta(ge=1, le=1_000_000, description="How many sensors; accelerometers and rooms take turns.")
     ] = 10
     rate: Annotated[
-        Annotated[float, Meta(gt=0)] | None,
+        Annotated[float, Meta(gt=0, le=1e9)] | None,
         Meta(description=f"Readings a second in all; {_RATE_OF_ONE_SENSOR} a sensor if not given."),
     ] = None
     duration: Annotated[

@@ -8,6 +8,8 @@ from msgspec import Meta, Struct
 
 from connectors.errors import UserError
 
+Shift = Annotated[float, Meta(ge=0)]
+
 
 class Profile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The settings that can differ from sensor to sensor."""
@@ -19,7 +21,7 @@ class Profile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     counters: Annotated[
         tuple[str, ...], Meta(description="Channels that only count up; their increase is watched.")
     ] = ()
-    average: Annotated[int, Meta(ge=1, description="Watch the mean of each N readings.")] = 1
+    average: Annotated[int, Meta(ge=1, le=10**9, description="Watch the mean of each N readings.")] = 1
     detector: Annotated[
         Literal["auto", "paper"], Meta(description="The self-calibrating detector, or the paper's.")
     ] = "auto"
@@ -27,7 +29,7 @@ class Profile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         float, Meta(ge=100, description="Mean number of readings between false alarms of one sensor.")
     ] = 1_000_000
     min_change: Annotated[
-        float | dict[str, float],
+        Shift | dict[str, Shift],
         Meta(
             description="Smallest shift worth an alarm, in the channel's units; a table sets it by channel."
         ),
@@ -39,11 +41,11 @@ class Profile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     features: Annotated[
         Literal["linear", "hermite", "fourier"], Meta(description="Paper detector: the feature family.")
     ] = "hermite"
-    degree: Annotated[int, Meta(ge=1, description="Paper detector: the features' degree.")] = 1
+    degree: Annotated[int, Meta(ge=1, le=100, description="Paper detector: the features' degree.")] = 1
     optimizer: Annotated[Literal["ons", "ftal"], Meta(description="Paper detector: the optimiser.")] = "ftal"
     beta: Annotated[float, Meta(gt=0, description="Paper detector: the optimiser's beta.")] = 5.0
     epsilon: Annotated[float, Meta(gt=0, description="Paper detector: the ONS regulariser.")] = 0.1
-    window: Annotated[int, Meta(ge=2, description="Paper detector: candidate change times kept.")] = 64
+    window: Annotated[int, Meta(ge=2, le=10_000, description="Paper detector: change times kept.")] = 64
 
     def __post_init__(self) -> None:
         if self.detector == "paper" and self.threshold is None:

@@ -41,6 +41,10 @@ class Setting:
         return isinstance(self.kinds[0], types.CollectionType) or self.name in LISTS_KEPT_AS_TEXT
 
     @property
+    def is_path(self) -> bool:
+        return self.name.endswith(("_file", "_dir"))
+
+    @property
     def is_tables(self) -> bool:
         """Whether it is an array of tables, which only the TOML file can hold."""
         kind = self.kinds[0]

@@ -1,10 +1,14 @@
 """The name that the user probably meant."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 # About one wrong letter in four.
 MISSPELT = 0.75
+MOST_SUGGESTED = 3
+# What Kafka's own tools call the brokers.
+BROKERS = re.compile(r"bootstrap[_.]servers?|broker_list")
 
 
 def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
@@ -16,7 +20,8 @@ def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
         candidate for candidate in by_stem if stem in candidate.split("_")
     ]
     nearest = nearest or get_close_matches(stem, by_stem, n=1, cutoff=0.6)
-    return f"did you mean {by_stem[nearest[0]]}?" if nearest else f"{otherwise}."
+    meant = " or ".join(by_stem[candidate] for candidate in nearest[:MOST_SUGGESTED])
+    return f"did you mean {meant}?" if meant else f"{otherwise}."
 
 
 def misspelling_of(name: str, known: Iterable[str]) -> str | None:
@@ -30,4 +35,4 @@ def misspelling_of(name: str, known: Iterable[str]) -> str | None:
 
 def _stem(name: str) -> str:
     # A prefix that all names share would make any two look alike.
-    return name.lower().replace("-", "_").lstrip("_").removeprefix("falcon_")
+    return BROKERS.sub("brokers", name.lower().replace("-", "_").lstrip("_").removeprefix("falcon_"))

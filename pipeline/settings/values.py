@@ -1,6 +1,7 @@
 """Turns what a user typed into a setting's value, or says what was expected."""
 
 import math
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -30,6 +31,8 @@ def value_of(setting: Setting, given: object, origin: str) -> Any:
     """`given` is text or a TOML value; `origin` says where the user put it."""
     if setting.name in LISTS_KEPT_AS_TEXT and isinstance(given, list):
         given = as_typed(given)
+    if setting.is_path and isinstance(given, str):
+        given = os.path.expanduser(given)  # no shell does it for a TOML file, or after `=`
     for kind in setting.kinds:
         with suppress(ValueError, OverflowError, msgspec.ValidationError):
             return msgspec.convert(_read(kind, given), setting.annotation, dec_hook=_custom)
@@ -98,7 +101,7 @@ def _custom(kind: type, given: object) -> object:
         return given
     if not isinstance(given, str) or not given:
         raise ValueError("not a path")
-    return Path(given).expanduser()
+    return Path(given)
 
 
 def _describe(kind: types.Type) -> str:
@@ -107,7 +110,7 @@ def _describe(kind: types.Type) -> str:
             return "true or false"
         case types.IntType() | types.FloatType():
             limits = [(words, getattr(kind, bound)) for bound, words in BOUNDS.items()]
-            bounds = " and ".join(f"{words} {as_typed(at)}" for words, at in limits if at is not None)
+            bounds = " and ".join(f"{words} {_readable(at)}" for words, at in limits if at is not None)
             noun = "a whole number" if isinstance(kind, types.IntType) else "a number"
             return f"{noun} ({bounds})" if bounds else noun
         case types.LiteralType(values=choices):
@@ -125,6 +128,10 @@ def _describe(kind: types.Type) -> str:
         case types.CustomType():
             return "a path"
     return "text"
+
+
+def _readable(bound: float) -> str:
+    return f"{bound:_.0f}" if bound >= 100_000 else as_typed(bound)
 
 
 def _shown(given: object) -> str:

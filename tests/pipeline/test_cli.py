@@ -35,6 +35,7 @@ def test_help_lists_every_command_and_imports_nothing_heavy(falcon):
     listed = [line.split()[0] for line in result.stdout.partition("Commands:\n")[2].splitlines()]
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert listed == command_names()
+    assert "...\n" not in result.stdout.partition("Commands:")[2]
     assert "click" in imported
     assert not imported & {"numba", "faust", "aiokafka"}
 
@@ -45,6 +46,17 @@ def test_help_lists_every_command_and_imports_nothing_heavy(falcon):
         (["forwad"], "There is no command 'forwad'; did you mean forward?"),
         (["forward", "--webhok", "x"], "There is no flag --webhok; did you mean --webhook?"),
         (["forward", "--xyzzy"], "There is no flag --xyzzy; see `falcon-stream forward --help`."),
+        (["alarms", "--bootstrap-server"], "There is no flag --bootstrap-server; did you mean --brokers?"),
+        (
+            ["alarms", "--topic"],
+            "There is no flag --topic; did you mean --readings-topic or --alarms-topic or "
+            "--dead-letter-topic?",
+        ),
+        (
+            ["--brokers", "localhost", "alarms"],
+            "There is no flag --brokers here; a command's flags go after its name, as in "
+            "`falcon-stream worker --config FILE`.",
+        ),
         (["forward", "--webhook"], "Option '--webhook' requires an argument."),
         (
             ["forward", "--forward-token=s3cret"],

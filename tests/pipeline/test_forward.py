@@ -181,6 +181,12 @@ def test_a_wrong_url_stops_it_with_one_sentence_that_keeps_the_secrets(falcon, k
     assert read_topic(kafka.brokers, kafka.dead_letter_topic) == []
 
 
+def test_a_topic_that_no_worker_has_made_is_pointed_out(falcon, kafka, receiver):
+    misspelt = kafka.alarms_topic[:-1]
+    forwarder = falcon.spawn("forward", "--webhook", receiver.url, "--alarms-topic", misspelt, kafka=kafka)
+    assert forwarder.wait_for_text(f"Created the topic {misspelt};.*--alarms-topic")
+
+
 def test_a_credential_that_stops_working_later_is_waited_out(falcon, kafka, receiver):
     publish(kafka, "a", "b")
     receiver.answer = lambda post: 401 if len(receiver.posts) in (2, 3) else 200

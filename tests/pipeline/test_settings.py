@@ -91,6 +91,10 @@ def test_every_source_reads_a_value_alike(load, name, text, toml, value):
         assert getattr(settings, name) == value
 
 
+def test_a_path_may_start_at_the_home_folder(load):
+    assert load(toml='tls_ca_file = "~/ca.pem"', HOME="/home/ada").tls_ca_file == "/home/ada/ca.pem"
+
+
 def test_a_repeated_flag_extends_a_list_and_replaces_anything_else(load):
     settings = load("--channels", "a,b", "--channels", "c", "--average", "2", "--average", "3")
     assert (settings.channels, settings.average) == (("a", "b", "c"), 3)
@@ -99,7 +103,10 @@ def test_a_repeated_flag_extends_a_list_and_replaces_anything_else(load):
 @pytest.mark.parametrize(
     ("flags", "sources", "words"),
     [
-        (["--average", "0"], {}, "average must be a whole number (at least 1), but --average gives '0'."),
+        (["--average", "0"], {}, "a whole number (at least 1 and at most 1_000_000_000), but --average"),
+        (["--window", "1e9"], {}, "window must be a whole number (at least 2 and at most 10000), but"),
+        (["--min-change", "x=-1"], {}, "min_change must be a number (at least 0), or"),
+        (["--config", "~nobody-at-all/f.toml"], {}, "~nobody-at-all/f.toml: No such file"),
         ([], {"FALCON_AVERAGE": "2.5"}, "but FALCON_AVERAGE gives '2.5'."),
         ([], {"FALCON_TLS": "maybe"}, "tls must be true or false, but FALCON_TLS gives 'maybe'."),
         ([], {"toml": "average = true"}, "but f.toml gives true."),
@@ -107,13 +114,14 @@ def test_a_repeated_flag_extends_a_list_and_replaces_anything_else(load):
         ([], {"toml": '[detect]\ndetector = "x"'}, "one of auto, paper, but [detect] of f.toml gives 'x'."),
         ([], {"toml": '[[profiles]]\nmatch = "a"\naverage = 0'}, "but profile 1 of f.toml gives 0."),
         ([], {"toml": 'profiles = "a"'}, "profiles must be an array of tables"),
-        (["--min-change", "x=much"], {}, "a number, or name=value pairs, but --min-change gives 'x=much'."),
+        (["--min-change", "x=much"], {}, "or name=value pairs, but --min-change gives 'x=much'."),
         ([], {"FALCON_BROKER": "a"}, "FALCON_BROKER is not a setting; did you mean FALCON_BROKERS?"),
         ([], {"FALCON_WEBHOK": "a"}, "did you mean FALCON_WEBHOOK?"),
         ([], {"FALCON_TSL": "a"}, "did you mean FALCON_TLS?"),
         ([], {"FALCON_TOPIC_READINGS": "a"}, "did you mean FALCON_READINGS_TOPIC?"),
         ([], {"FALCON_STREAM_BROKERS": "a"}, "did you mean FALCON_BROKERS?"),
         ([], {"FALCON_KAFKA_BROKERS": "a"}, "did you mean FALCON_BROKERS?"),
+        ([], {"FALCON_BOOTSTRAP_SERVERS": "a"}, "did you mean FALCON_BROKERS?"),
         ([], {"FALCON_brokers": "a"}, "did you mean FALCON_BROKERS?"),
         ([], {"toml": 'broker = "a"'}, "The key broker in f.toml is not a setting; did you mean brokers?"),
         ([], {"toml": 'app-id = "a"'}, "did you mean app_id?"),
