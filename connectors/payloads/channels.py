@@ -2,18 +2,18 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
-from connectors.payloads.names import DEVICE_IDS, SENSOR_IDS, classify, is_measurement
+from connectors.payloads import names
+from connectors.payloads.names import classify, is_measurement
 from connectors.payloads.reading import Context, JsonObject, Unreadable
 from connectors.text import quoted
 
-# No leading zeros, as "007" is a code.
-_NUMERIC = re.compile(r"\s*+[+-]?((0|[1-9]\d*+)(\.\d*+)?|\.\d++)([eE][+-]?\d++)?\s*+", re.ASCII)
-_LABELS = ("channel", "metric", "field", "variable", "parameter", "measurement", "key", "name", "type")
+# A whole number has no leading zeros, as "007" is a code.
+_NUMERIC = re.compile(r"\s*+[+-]?(\d++\.\d*+|\.\d++|0|[1-9]\d*+)([eE][+-]?\d++)?\s*+", re.ASCII)
 _NUMBERS = (float, int)
 _CONTAINERS = (dict, list)
-_MAY_HOLD_CHANNELS = (*SENSOR_IDS, *DEVICE_IDS)
+_MAY_HOLD_CHANNELS = (*names.SENSOR_IDS, *names.DEVICE_IDS)
 
 
 def as_number(value: object) -> float | None:
@@ -33,13 +33,26 @@ def likely_channels(values: object, context: Context) -> dict[str, float]:
     return _Walk(context, guessing=True).of(values)
 
 
-def label_field(entry: JsonObject) -> str | None:
-    """The field that names the channel of an entry like {"name": "co2", "value": 612}."""
-    if "value" in entry and not isinstance(entry["value"], _CONTAINERS):
-        for field in _LABELS:
-            if isinstance(entry.get(field), str) and entry[field]:
-                return field
-    return None
+class Quantity(NamedTuple):
+    name: str
+    value: object
+    fields: tuple[str, ...]  # those that gave the two
+
+
+def labelled(entry: JsonObject) -> Quantity | None:
+    """What an entry like {"name": "co2", "value": 612} measures. Several labels make one name."""
+    values = [field for field in entry if classify(field).plain in names.VALUES]
+    if len(values) != 1 or isinstance(entry[values[0]], _CONTAINERS):
+        return None
+    labels = sorted(field for field, text in entry.items() if _is_label(classify(field).plain, text))
+    name = ".".join(dict.fromkeys(str(entry[field]) for field in labels))
+    return Quantity(name, entry[values[0]], (*values, *labels)) if name else None
+
+
+def _is_label(field: str, value: object) -> bool:
+    if isinstance(value, str):
+        return field in names.LABELS and value != "" and value.lower() not in names.DATA_TYPES
+    return type(value) is int and field in names.NUMBERED_LABELS
 
 
 class _Walk:
@@ -57,14 +70,19 @@ class _Walk:
 
     def _object(self, fields: JsonObject, prefix: str) -> None:
         # A device that sends one quantity a message must not have them all mixed in the channel "value".
-        label = label_field(fields) if self._guessing else None
+        if self._guessing and (quantity := labelled(fields)):
+            self._field(prefix, quantity.name, quantity.value)
+            fields = {field: value for field, value in fields.items() if field not in quantity.fields}
         for field, value in fields.items():
-            self._field(prefix, fields[label] if label and field == "value" else field, value)
+            if type(value) in _NUMBERS and classify(field).is_ordinary and math.isfinite(value):
+                self._add(prefix + field, float(value))  # the usual case, by the shortest way
+            else:
+                self._field(prefix, field, value)
 
     def _array(self, entries: list[Any], prefix: str) -> None:
         for place, entry in enumerate(entries):
-            if isinstance(entry, dict) and (label := label_field(entry)):
-                self._field(prefix, entry[label], entry["value"])
+            if isinstance(entry, dict) and (quantity := labelled(entry)):
+                self._field(prefix, quantity.name, quantity.value)
                 continue
             known = len(self._found)
             self._field(prefix, str(place), entry)

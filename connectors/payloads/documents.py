@@ -5,6 +5,7 @@ from typing import Any
 
 from connectors.payloads.channels import stated_channels
 from connectors.payloads.formats import (
+    collectd,
     native,
     plain,
     senml,
@@ -29,6 +30,7 @@ from connectors.readings import NO_TIME
 
 _FORMATS: tuple[Callable[[JsonObject, Context], list[Reading] | None], ...] = (
     thingsboard.read,
+    collectd.read,
     native.read,
     telegraf.read,
     things_stack.read,
@@ -64,9 +66,13 @@ class DocumentReader:
             if readings := senml.read(document, context):
                 return readings
             if self._is_batch(document):
-                return _each(document, lambda entry: self._entry(entry, context), context)
+                readings = _each(document, lambda entry: self._entry(entry, context), context)
+                if len(readings) == len(document):
+                    plain.refuse_blends(document, readings)
+                return readings
             if not isinstance(document, dict):
-                return [Reading(None, NO_TIME, stated_channels(document, context))]
+                row = plain.read_row(document, context) if isinstance(document, list) else None
+                return [row or Reading(None, NO_TIME, stated_channels(document, context))]
         return self._entry(document, context)
 
     def _is_batch(self, document: object) -> bool:
@@ -85,6 +91,8 @@ class DocumentReader:
         if isinstance(entry, list):
             if (readings := senml.read(entry, context)) is not None:
                 return readings
+            if row := plain.read_row(entry, context):
+                return [row]
             raise Unreadable(
                 "ambiguous",
                 "An array of arrays could hold readings or channels; set readings_path or values_path.",

@@ -1,22 +1,42 @@
 """What a field's name says of it: a sensor's id, a clock, other bookkeeping, or a measurement."""
 
 import re
-from functools import lru_cache
 from typing import NamedTuple
 
 # Names are compared without case or punctuation. In each list of candidates the earlier name wins.
 SENSOR_IDS = ("sensor", "sensorid", "sensorname")
 DEVICE_IDS = ("deviceid", "devid", "device", "devicename", "deveui")
+_THINGS = (
+    *("machine", "asset", "equipment", "node", "station", "meter", "thing", "entity", "logger", "probe"),
+    *("turbine", "pump", "motor", "tank", "vehicle", "client"),
+)
 # These may as well name a message or a part of the device, so the record's key comes before them.
 WEAK_IDS = (
-    *("machineid", "assetid", "nodeid", "stationid", "meterid", "thingid", "thingname", "clientid"),
-    *("serialnumber", "serial", "mac", "macaddress", "imei", "id"),
+    *(f"{thing}id" for thing in _THINGS),
+    *("thingname", "serialnumber", "serial", "mac", "macaddress", "imei", "id"),
 )
 TIMES = (
     *("time", "timestamp", "ts", "datetime", "eventtime", "measuredat", "recordedat", "observedat"),
-    *("timestampms", "timems", "tsms", "timeutc", "epoch", "unixtime", "lastseen", "createdat", "receivedat"),
-    *("date", "t", "dt"),
+    *("sampledat", "timestampms", "timems", "tsms", "timeutc", "timestamputc", "epoch", "unixtime"),
+    *("lastseen", "lastupdated", "lastchanged", "createdat", "receivedat", "updatedat", "date"),
+    *("measurementtime", "readingtime", "sampletime", "t", "dt"),
 )
+
+# In {"name": "co2", "value": 612}, the field that holds the number and those that say what it measures.
+VALUES = frozenset(
+    {"value", "val", "reading"}
+    | {f"{what}value" for what in ("metric", "measure", "measurement", "reading", "sensor", "tag")}
+)
+NUMBERED_LABELS = frozenset({"channel", "measurementid", "register"})
+LABELS = frozenset(
+    {"name", "type", "key", "quantity", "sensortype", "readingtype", *NUMBERED_LABELS}
+    | {
+        what + tail
+        for what in ("metric", "measure", "measurement", "field", "variable", "parameter", "property", "tag")
+        for tail in ("", "name", "type")
+    }
+)
+DATA_TYPES = frozenset({"number", "float", "double", "int", "integer", "bool", "boolean", "property"})
 
 ABOUT_THE_DEVICE = ("device", "deviceinfo", "sensor")
 WRAPPERS = (
@@ -28,9 +48,10 @@ WRAPPERS = (
 _UNLESS_QUALIFIED = frozenset({"year", "month", "day", "hour", "minute", "second", "index"})
 _NO_QUALIFIERS = frozenset({"", "clock", "rtc", "gps", *WRAPPERS})
 _BOOKKEEPING = frozenset(
-    {*SENSOR_IDS, *DEVICE_IDS, *WEAK_IDS, *TIMES} - {"t", "dt"}
+    {*SENSOR_IDS, *DEVICE_IDS, *WEAK_IDS, *TIMES}
+    - {"measurementtime", "readingtime", "sampletime", "t", "dt"}  # these may be durations
     | {"millis", "micros", "nanos", "timezone", "tz"}
-    | {"sequence", "idx", "row", "fcnt", "fport", "sn", "fw", "firmware", "ver", "qos"}
+    | {"sequence", "idx", "row", "fcnt", "fport", "sn", "fw", "firmware", "ver", "qos", "alias"}
 )
 _NUMBERING = re.compile(
     r"(seq|sequence|serial|msg|message|packet|pkt|frame|boot|sample|row)(no|nr|num|number|count|counter|cnt|id)"
@@ -45,7 +66,8 @@ _CLOCK_WORDS = frozenset(
     {"t", "dt", "ts", "tst", "time", "date", "at", "utc", "unix", "clock", "created", "updated", "seen"}
 )
 _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
-_LONGEST_KNOWN = 64  # also bounds the cache's memory
+_LONGEST_KNOWN = 64
+_NAMES_REMEMBERED = 4096
 
 LEAST_EPOCH = 1e9  # in seconds it is 2001; smaller numbers count from a boot, or are no clock at all
 
@@ -54,23 +76,37 @@ class Name(NamedTuple):
     plain: str
     is_bookkeeping: bool
     may_be_clock: bool
+    is_ordinary: bool  # a measurement, whatever its value and wherever it stands
 
 
-def classify(field: str) -> Name:
-    return _classify(field[-_LONGEST_KNOWN:])
+class _Names(dict[str, Name]):
+    """A bounded cache that answers from C, as every field of every record is looked up."""
+
+    def __missing__(self, field: str) -> Name:
+        if len(field) > _LONGEST_KNOWN:
+            return self[field[-_LONGEST_KNOWN:]]
+        if len(self) >= _NAMES_REMEMBERED:
+            self.clear()
+        name = self[field] = _classify(field)
+        return name
 
 
-@lru_cache(maxsize=4096)
+classify = _Names().__getitem__
+
+
 def _classify(field: str) -> Name:
     words = [word.lower() for word in _WORD.findall(field)] or [""]
     plain = "".join(words)
     is_bookkeeping = (
         plain in _BOOKKEEPING
+        or field.startswith("__")  # as Debezium marks what it adds to a row
         or words[-1] in _LAST_WORDS
         or not _ANY_WORDS.isdisjoint(words)
         or _NUMBERING.fullmatch(plain) is not None
     )
-    return Name(plain, is_bookkeeping, not _CLOCK_WORDS.isdisjoint(words))
+    may_be_clock = not _CLOCK_WORDS.isdisjoint(words)
+    is_ordinary = not (is_bookkeeping or may_be_clock or plain in _UNLESS_QUALIFIED)
+    return Name(plain, is_bookkeeping, may_be_clock, is_ordinary)
 
 
 def is_measurement(field: str, number: float, parent: str = "") -> bool:

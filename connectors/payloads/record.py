@@ -1,10 +1,11 @@
 """One record of any format becomes readings, nothing, or a refusal."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from connectors.payloads.documents import DocumentReader
-from connectors.payloads.formats import connect, influx, tasmota, zigbee2mqtt
+from connectors.payloads.formats import carriers, connect, influx, tasmota, zigbee2mqtt
 from connectors.payloads.reading import Context, Reading, Unreadable
 from connectors.payloads.syntax import decode_text, parse_json
 from connectors.readings import NO_TIME
@@ -59,14 +60,29 @@ def _read_document(
         document = {"payload": payload} if is_wanted else payload
     elif document is None:
         return documents.read(None, context)
-    if not documents.leads_into(document) and (document := connect.changed_row(document)) is None:
-        return []
+    if not documents.leads_into(document):
+        if (document := connect.changed_row(document)) is None:
+            return []
+        if wrappings < _MOST_WRAPPINGS and (inner := carriers.carried(document, context.key)):
+            return _read_carried(inner, documents, context, wrappings + 1)
     if not isinstance(document, str | bytes):
         return documents.read(document, context)
     if wrappings == _MOST_WRAPPINGS:
         return [Reading(None, NO_TIME, {})]
     text = document if isinstance(document, str) else decode_text(document)
     return _read_text(text, documents, context, wrappings + 1)
+
+
+def _read_carried(
+    inner: carriers.Carried, documents: DocumentReader, context: Context, wrappings: int
+) -> list[Reading]:
+    if is_housekeeping(inner.sender):
+        return []
+    context = replace(context, key=inner.sender or context.key)
+    return [
+        Reading(sensor or context.key, inner.time if time == NO_TIME else time, values)
+        for sensor, time, values in _read_document(inner.message, documents, context, wrappings)
+    ]
 
 
 def _with_sensor(reading: Reading, context: Context) -> Reading:

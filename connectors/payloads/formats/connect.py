@@ -9,11 +9,18 @@ from connectors.readings import NO_TIME
 from connectors.times import format_time
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
-_TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
-_TIME_OF_DAY = "org.apache.kafka.connect.data.Time"
-_MICROSECONDS_IN_UNIT = {
-    _TIMESTAMP: 1000,
-    "org.apache.kafka.connect.data.Date": 86_400_000_000,
+_VARIABLE_DECIMAL = "io.debezium.data.VariableScaleDecimal"
+_NANOSECONDS_IN_UNIT = {
+    "org.apache.kafka.connect.data.Timestamp": 10**6,
+    "io.debezium.time.Timestamp": 10**6,
+    "io.debezium.time.MicroTimestamp": 1000,
+    "io.debezium.time.NanoTimestamp": 1,
+    "org.apache.kafka.connect.data.Date": 86_400 * 10**9,
+    "io.debezium.time.Date": 86_400 * 10**9,
+}
+_TIMES_OF_DAY = {
+    "org.apache.kafka.connect.data.Time",
+    *(f"io.debezium.time.{unit}Time" for unit in ("", "Micro", "Nano")),
 }
 
 
@@ -37,20 +44,22 @@ def payload(envelope: JsonObject) -> Any:
 
 
 def changed_row(document: Any) -> Any:
-    """The row after a Debezium change, which is None if it was deleted; any other document as it is."""
-    if isinstance(document, dict) and document.keys() >= {"before", "after", "op"}:
-        return document["after"]
-    return document
+    """The row after a Debezium change, which is None if there is none; any other document as it is."""
+    if not (isinstance(document, dict) and "op" in document):
+        return document
+    has_origin = "ts_ms" in document and isinstance(document.get("source"), dict)
+    return document.get("after") if has_origin or document.keys() >= {"before", "after"} else document
 
 
 def _plain(value: Any, schema: JsonObject) -> Any:
     name = schema.get("name") or ""
     if name == _DECIMAL and isinstance(value, str):
-        unscaled = int.from_bytes(b64decode(value, validate=True), signed=True)
-        return float(f"{unscaled}e{-int(schema['parameters']['scale'])}")
-    if name in _MICROSECONDS_IN_UNIT and type(value) is int:
-        return format_time(value * _MICROSECONDS_IN_UNIT[name])
-    if name == _TIME_OF_DAY or (schema.get("type") == "bytes" and isinstance(value, str)):
+        return _decimal(value, schema["parameters"]["scale"])
+    if name == _VARIABLE_DECIMAL and isinstance(value, dict):
+        return _decimal(value["value"], value["scale"])
+    if name in _NANOSECONDS_IN_UNIT and type(value) is int:
+        return format_time(value * _NANOSECONDS_IN_UNIT[name] // 1000)
+    if name in _TIMES_OF_DAY or (schema.get("type") == "bytes" and isinstance(value, str)):
         return None  # no channel, though it may look like a number
     if schema.get("type") == "struct" and isinstance(value, dict):
         if isinstance(schema.get("fields"), list):  # indexed once, however many values share the schema
@@ -64,9 +73,13 @@ def _plain(value: Any, schema: JsonObject) -> Any:
     return value
 
 
+def _decimal(unscaled: str, scale: str | int) -> float:
+    return float(f"{int.from_bytes(b64decode(unscaled, validate=True), signed=True)}e{-int(scale)}")
+
+
 def _struct(value: JsonObject, schemas: dict[str, JsonObject]) -> JsonObject:
     fields = {field: _plain(entry, schemas.get(field, {})) for field, entry in value.items()}
-    clocks = [field for field in fields if schemas.get(field, {}).get("name") == _TIMESTAMP]
+    clocks = [field for field in fields if str(schemas.get(field, {}).get("name")).endswith("Timestamp")]
     if clocks and likely_time(fields) == NO_TIME:
         fields.setdefault("timestamp", fields[clocks[0]])
     return fields

@@ -5,6 +5,7 @@ import re
 from connectors.payloads.channels import likely_channels
 from connectors.payloads.formats.telegraf import series
 from connectors.payloads.reading import Context, Reading, Unreadable, stated_time
+from connectors.readings import NO_TIME
 from connectors.text import quoted
 
 # Every repetition is possessive, so that no input makes the matching slow.
@@ -29,12 +30,14 @@ def read(text: str, context: Context) -> list[Reading]:
     readings: list[Reading] = []
     place = _skip_gap(text, 0)
     while place < len(text):
-        if not (point := _POINT.match(text, place)):
+        point = _POINT.match(text, place)
+        # The protocol allows "=" in a measurement, but `temp=21.5 rh=40` is a log line and not a point.
+        if not point or "=" in point["measurement"]:
             raise _not_a_point(text, place, is_first=not readings)
         readings.append(_reading(point, context))
         context.check_readings(len(readings))
         place = _skip_gap(text, point.end())
-    return readings or [Reading(None, stated_time(None), {})]
+    return readings or [Reading(None, NO_TIME, {})]
 
 
 def _skip_gap(text: str, place: int) -> int:

@@ -1,12 +1,12 @@
 """The project's own format: {"sensor": ..., "time": ..., "values": ...}."""
 
-from connectors.payloads.channels import label_field, stated_channels
+from connectors.payloads.channels import labelled, stated_channels
 from connectors.payloads.formats.plain import likely_sensor, likely_time
 from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor, stated_time
 
 
 def read(document: JsonObject, context: Context) -> list[Reading] | None:
-    if "values" not in document or _is_table(document["values"]):
+    if document.get("values") is None or _is_table(document["values"]):
         return None
     named = document.get("sensor")
     sensor = (None if isinstance(named, dict) else stated_sensor(named)) or likely_sensor(document, context)
@@ -17,5 +17,5 @@ def read(document: JsonObject, context: Context) -> list[Reading] | None:
 def _is_table(values: object) -> bool:
     """Rows under `values` are more likely several readings than the channels of one."""
     return isinstance(values, list) and any(
-        isinstance(entry, list) or (isinstance(entry, dict) and not label_field(entry)) for entry in values
+        isinstance(entry, list) or (isinstance(entry, dict) and not labelled(entry)) for entry in values
     )

@@ -1,23 +1,60 @@
 """Flat or nested JSON of no known format, in which the fields' names tell sensor, time and channels."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from connectors.payloads import names
-from connectors.payloads.channels import as_number, likely_channels
-from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor
+from connectors.payloads.channels import as_number, likely_channels, stated_channels
+from connectors.payloads.reading import Context, JsonObject, Reading, Unreadable, stated_sensor
 from connectors.readings import NO_TIME
+from connectors.text import quoted
 from connectors.times import parse_time
+
+_UUID = re.compile(r"[0-9a-fA-F-]{32,36}")
 
 
 def read(document: JsonObject, context: Context) -> list[Reading]:
     fields = _fields(document)
     sensor, time = _sensor(fields, context), _time(fields)
-    if (batch := _batch_field(document, context)) is None:
+    if (entries := _batch(document, context)) is None:
         return [Reading(sensor, time, likely_channels(document, context))]
-    context.check_readings(len(document[batch]))
+    context.check_readings(len(entries))
     context.check_length("sensor id", sensor or "")
-    return [_entry(entry, sensor, time, context) for entry in document[batch]]
+    readings = [_entry(entry, sensor, time, context) for entry in entries]
+    refuse_blends(entries, readings)
+    return readings
+
+
+def read_row(row: list[Any], context: Context) -> Reading | None:
+    """An array that begins with a time, such as [1767607200, 21.5, 40]."""
+    if len(row) < 2 or not (time := _sure_time(row[0])) or any(isinstance(v, dict | list) for v in row):
+        return None
+    return Reading(None, time, stated_channels([None, *row[1:]], context))
+
+
+def refuse_blends(entries: list[Any], readings: list[Reading]) -> None:
+    """Entries that give one channel at one time under different ids are not one sensor's."""
+    first_with: dict[object, object] = {}
+    for entry, (sensor, time, values) in zip(entries, readings, strict=True):
+        if (first := first_with.setdefault((sensor, time, *values), entry)) is entry or not values:
+            continue
+        if isinstance(first, dict) and isinstance(entry, dict) and (field := _differing_id(first, entry)):
+            raise Unreadable(
+                "ambiguous",
+                f"Entries that differ in {quoted(field)} would be mixed as one sensor's; "
+                "set sensor_path, and readings_path if their array is nested.",
+            )
+
+
+def _differing_id(first: JsonObject, second: JsonObject) -> str | None:
+    for field, value in second.items():
+        name = names.classify(field).plain
+        if name in names.WEAK_IDS and first.get(field, value) != value:
+            numbers_messages = name == "id" and (not isinstance(value, str) or _UUID.fullmatch(value))
+            if not numbers_messages:
+                return field
+    return None
 
 
 def likely_sensor(document: JsonObject, context: Context) -> str | None:
@@ -28,12 +65,25 @@ def likely_time(document: JsonObject) -> int:
     return _time(_fields(document))
 
 
-def _batch_field(document: JsonObject, context: Context) -> str | None:
-    """The array whose entries each have a time or an id, if there are no channels outside it."""
+def _batch(document: JsonObject, context: Context) -> list[JsonObject] | None:
+    """The entries of an array in which each has a time or an id, or the rows beside an array of times."""
     for field, value in document.items():
-        if isinstance(value, list) and value and all(map(_stands_alone, value)):
-            return None if likely_channels({**document, field: None}, context) else field
+        if not (isinstance(value, list) and value):
+            continue
+        if all(map(_stands_alone, value)):
+            return None if likely_channels({**document, field: None}, context) else value
+        if names.classify(field).plain in names.TIMES and _sure_time(value[0]):
+            return _rows(document, len(value), context)
     return None
+
+
+def _rows(document: JsonObject, count: int, context: Context) -> list[JsonObject]:
+    context.check_readings(count)
+    columns = {field: value for field, value in document.items() if isinstance(value, list)}
+    rest = {field: value for field, value in document.items() if field not in columns}
+    if any(len(column) != count for column in columns.values()) or likely_channels(rest, context):
+        raise Unreadable("ambiguous", "Beside an array of times, each channel must be an array as long.")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _stands_alone(entry: object) -> bool:
@@ -84,7 +134,7 @@ def _sensor(fields: dict[str, Any], context: Context) -> str | None:
     if sensor or context.key:
         return sensor
     if context.default_sensor and not isinstance(fields.get("id", ""), str):
-        fields = fields | {"id": None}  # in a file it is the row's number
+        fields = fields | {"id": None}  # in a file it is the row's number, unless the rows show otherwise
     return _first_id(fields, names.WEAK_IDS)
 
 
@@ -103,9 +153,15 @@ def _joined(device: str | None, part: str | None) -> str | None:
 def _time(fields: dict[str, Any]) -> int:
     if isinstance(date := fields.get("date"), str) and isinstance(clock := fields.get("time"), str):
         fields = fields | {"datetime": f"{date} {clock}"}
-    for name in names.TIMES:
-        if name in fields:
-            number = as_number(fields[name])
-            if (number is None or number >= names.LEAST_EPOCH) and (time := parse_time(fields[name])):
-                return time
+    for name in filter(fields.__contains__, names.TIMES):
+        if time := _sure_time(fields[name]):
+            return time
     return NO_TIME
+
+
+def _sure_time(value: object) -> int | None:
+    """The time, if `value` could hardly be a measurement or a count from a boot."""
+    if not isinstance(value, str | int | float):
+        return None
+    number = float(value) if isinstance(value, str) and value.isdecimal() else as_number(value)
+    return parse_time(value) if number is None or number >= names.LEAST_EPOCH else None

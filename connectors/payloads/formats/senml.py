@@ -24,7 +24,7 @@ _SEPARATORS = ":/._-"
 
 
 def read(document: Any, context: Context) -> list[Reading] | None:
-    pack = document if isinstance(document, list) else [document]
+    pack = document if isinstance(document, list) else _as_pack(document)
     if not any(map(_is_named_record, pack)) or not all(isinstance(record, dict) for record in pack):
         return None
     groups: dict[tuple[str | None, float], list[dict[str, float]]] = {}
@@ -44,6 +44,14 @@ def read(document: Any, context: Context) -> list[Reading] | None:
     ] or [Reading(None, NO_TIME, {})]
 
 
+def _as_pack(document: Any) -> list[Any]:
+    """The drafts before the RFC, which LwM2M 1.0 follows, put the records in "e" beside the base fields."""
+    if isinstance(document, dict) and isinstance(document.get("e"), list):
+        base = {field: value for field, value in document.items() if field != "e"}
+        return [base, *document["e"]] if base.keys() <= {"ver", *_BASE_FIELDS} else [document]
+    return [document]
+
+
 def _is_named_record(record: object) -> bool:
     if not isinstance(record, dict):
         return False
@@ -51,7 +59,7 @@ def _is_named_record(record: object) -> bool:
         return True
     # "n" and "v" alone are weak evidence, and reading plain JSON as SenML would lose its other fields.
     return (
-        isinstance(record.get("n"), str)
+        isinstance(record.get("n") or record.get("u") or record.get("bu"), str)
         and any(field in record for field in _VALUE_FIELDS)
         and not any(type(record[field]) in _NUMBER for field in record.keys() - _TYPES.keys())
     )

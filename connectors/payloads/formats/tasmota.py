@@ -13,7 +13,7 @@ _ZIGBEE_ADDRESSING = ("Device", "Endpoint", "Group")
 def read(document: JsonObject, context: Context) -> list[Reading] | None:
     if isinstance(status := document.get("StatusSNS"), dict):
         return plain.read(status, context)
-    devices = document.get("ZbReceived")
+    devices = document.get("ZbReceived") or document.get("ZbInfo")
     if not (devices and isinstance(devices, dict) and all(isinstance(d, dict) for d in devices.values())):
         return None
     context.check_readings(len(devices))

@@ -1,4 +1,4 @@
-"""Telegraf's JSON: a metric, or {"metrics": [...]} in its batch format."""
+"""Telegraf's JSON: a metric, or {"metrics": [...]} in its batch format; and Influx clients' points."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,12 +12,12 @@ def read(document: JsonObject, context: Context) -> list[Reading] | None:
         return None
     # Telegraf has typed its fields already, so a string is text even if it spells a number.
     fields = {name: value for name, value in document["fields"].items() if not isinstance(value, str)}
-    time = stated_time(document.get("timestamp"))
+    time = stated_time(document.get("timestamp", document.get("time")))
     return [Reading(sensor_of(document), time, likely_channels(fields, context))]
 
 
 def sensor_of(document: JsonObject) -> str | None:
-    return series(document["name"], document.get("tags") or {}) if _is_metric(document) else None
+    return series(_measurement(document), document.get("tags") or {}) if _is_metric(document) else None
 
 
 def unbatched(document: Any) -> Any:
@@ -34,10 +34,14 @@ def series(measurement: str, tags: Mapping[str, object]) -> str:
     return ",".join([measurement, *(f"{tag}={tags[tag]}" for tag in sorted(tags))])
 
 
+def _measurement(document: JsonObject) -> Any:
+    return document.get("name", document.get("measurement"))
+
+
 def _is_metric(document: object) -> bool:
     return (
         isinstance(document, dict)
         and isinstance(document.get("fields"), dict)
-        and isinstance(document.get("name"), str)
+        and isinstance(_measurement(document), str)
         and isinstance(document.get("tags") or {}, dict)
     )

@@ -1,5 +1,6 @@
 """Zigbee2MQTT: plain JSON keyed by its MQTT topic, with a few fields that the bridge adds."""
 
+from connectors.payloads.channels import likely_channels
 from connectors.payloads.formats import plain
 from connectors.payloads.reading import Context, JsonObject, Reading, stated_sensor
 
@@ -7,14 +8,28 @@ from connectors.payloads.reading import Context, JsonObject, Reading, stated_sen
 HOUSEKEEPING = r"zigbee2mqtt/(bridge/.*|.*/(availability|[gs]et(/[^/]*+)?))"
 
 _ADDED_BY_THE_BRIDGE = ("elapsed", "update", "update_available")
+_PROBES = ("internal", "external", "both", "IN", "AL", "OU")
 
 
 def read(document: JsonObject, context: Context) -> list[Reading] | None:
     device = document.get("device")
     about = device if isinstance(device, dict) and "ieeeAddr" in device else {}
-    if not (about or "linkquality" in document or (context.key or "").startswith("zigbee2mqtt/")):
+    is_certain = about or (context.key or "").startswith("zigbee2mqtt/")
+    if not (is_certain or "linkquality" in document):
         return None
-    state = {field: value for field, value in document.items() if field not in _ADDED_BY_THE_BRIDGE}
+    state = {
+        field: value
+        for field, value in document.items()
+        if field not in _ADDED_BY_THE_BRIDGE and not _is_setting(field, value)
+    }
+    if not is_certain:
+        return plain.read(state, context)
     if about:
-        state["device"] = context.key or stated_sensor(about.get("friendlyName") or about["ieeeAddr"])
-    return plain.read(state, context)
+        del state["device"]
+    sensor = context.key or stated_sensor(about.get("friendlyName") or about["ieeeAddr"])
+    return [Reading(sensor, plain.likely_time(state), likely_channels(state, context))]
+
+
+def _is_setting(field: str, value: object) -> bool:
+    """A thermostat reports its schedule, and with "sensor" which of its probes it follows."""
+    return "schedule" in field or (field == "sensor" and value in _PROBES)

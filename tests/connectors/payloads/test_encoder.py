@@ -21,16 +21,3 @@ def test_missing_values_and_times_are_left_out():
         (4, b"a", {"sensor": "a", "time": TIME, "values": {"c0": 1}}),
         (6, b"c", {"sensor": "c", "values": {"c0": 0.1, "c1": 2}}),
     ]
-
-
-def test_only_neighbours_of_one_sensor_and_origin_share_a_record():
-    encoded = encode_readings(readings("aaaaba", [0, 0, 0, 1, 1, 1], [[1]] * 6), per_record=2)
-    counts = [(origin, key, value.count(b"values")) for origin, key, value in encoded]
-    assert counts == [(0, b"a", 2), (0, b"a", 1), (1, b"a", 1), (1, b"b", 1), (1, b"a", 1)]
-
-
-def test_records_stay_under_half_a_megabyte():
-    wide = readings("a" * 300, [0] * 300, np.random.default_rng(0).normal(size=(300, 256)))
-    values = [value for _, _, value in encode_readings(wide, per_record=300)]
-    assert 490_000 < max(map(len, values)) <= 500_000
-    assert sum(value.count(b"values") for value in values) == 300

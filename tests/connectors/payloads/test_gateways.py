@@ -142,3 +142,46 @@ def test_a_connect_deletion_is_skipped(payload):
 
 def test_a_connect_payload_that_does_not_fit_its_schema_is_refused():
     assert "schema" in refusal({"schema": {"type": "bytes"}, "payload": "not base64!"}).reason
+
+
+def test_debezium_logical_types():
+    names = {"level": "data.VariableScaleDecimal", "taken": "time.MicroTimestamp", "fitted": "time.Date"}
+    fields = [{"field": field, "name": f"io.debezium.{name}"} for field, name in names.items()]
+    row = {"level": {"scale": 2, "value": "BNI="}, "taken": EPOCH * 10**6, "fitted": 20000, "__lsn": 55}
+    envelope = {"schema": {"type": "struct", "fields": fields}, "payload": row}
+    assert read(envelope) == [("key", TIME, {"level": 12.34})]
+
+
+def test_a_debezium_event_without_a_row_is_skipped():
+    assert read({"op": "t", "source": {"lsn": 3}, "ts_ms": MILLISECONDS}) == []
+
+
+@pytest.mark.parametrize("key", ["zigbee2mqtt/valve", "other/valve"])
+def test_a_thermostats_settings_name_no_sensor(key):
+    state = {"heat": 20, "linkquality": 9, "sensor": "internal", "schedule": [{"hour": 6, "heat": 21}]}
+    assert read(state, key) == [(key, None, {"heat": 20, "linkquality": 9})]
+
+
+def test_collectd_keeps_its_plugins_apart():
+    value = {"host": "h", "plugin": "net", "plugin_instance": "eth0", "type": "octets", "type_instance": ""}
+    value |= {"time": EPOCH, "dsnames": ["rx", "tx"], "values": [1, 2]}
+    assert read([value]) == [("h/net-eth0/octets", TIME, {"rx": 1, "tx": 2})]
+
+
+@pytest.mark.parametrize("payload", [{"value": 2}, '{"value": 2}', "2"])
+@pytest.mark.parametrize("more", [{}, {"clientid": "c", "qos": 0, "flags": {"retain": False}}])
+def test_a_message_from_an_mqtt_bridge_is_its_topics(payload, more):
+    value = {"topic": "hall/rh", "payload": payload, "timestamp": MILLISECONDS, **more}
+    assert read(value) == [("hall/rh", TIME, {"value": 2})]
+    assert read(value | {"topic": "tele/plug/LWT"}) == []
+
+
+def test_a_device_may_have_a_topic_and_a_payload_of_its_own():
+    assert read({"device": "a", "topic": "all", "payload": {"x": 1}}) == [("a", None, {"payload.x": 1})]
+
+
+def test_a_cloudevents_id_is_no_sensor():
+    event = {"specversion": "1.0", "id": "e1", "source": "/hall", "time": TIME, "data": {"x": 1}}
+    assert read(event, None) == [("/hall", TIME, {"x": 1})]
+    assert read(event | {"subject": "rh"}, None)[0][0] == "/hall/rh"
+    assert read(event, None, sensor_path="id")[0][0] == "e1"

@@ -46,3 +46,12 @@ def test_both_serialisers_give_the_same_sensor_in_any_order_of_tags():
 def test_a_telegraf_batch():
     metrics = [{"name": name, "fields": {"x": 1}, "timestamp": TIME} for name in "ab"]
     assert read({"metrics": metrics}) == read(metrics) == [("a", TIME, {"x": 1}), ("b", TIME, {"x": 1})]
+
+
+def test_a_point_as_influx_clients_write_it():
+    point = {"measurement": "m", "tags": {"room": "12"}, "time": TIME, "fields": {"x": 1}}
+    assert read(point) == [("m,room=12", TIME, {"x": 1})]
+
+
+def test_a_log_line_of_pairs_is_no_point():
+    assert refusal("temp=21.5 rh=40").kind == "malformed"

@@ -94,16 +94,16 @@ def test_records_whose_parts_multiply_are_refused(value, key, kind):
 def test_ever_new_ids_and_names_do_not_grow_the_decoder():
     decoder = Decoder(PayloadOptions(), Limits())
 
-    def memory_after(numbers):
+    def peak_after(numbers):
         for start in numbers:
             names = [f"{number:0200}" for number in range(start, start + 500)]
             values = [json.dumps(value).encode() for n in names for value in ({n: 1}, {"values": {n: 1}})]
             assert len(decoder.decode([name.encode() for name in names] * 2, values).readings) == 1000
-        return tracemalloc.get_traced_memory()[0]
+        return tracemalloc.get_traced_memory()[1]
 
     tracemalloc.start()
     try:
-        warm = memory_after(range(0, 5000, 500))
-        assert memory_after(range(5000, 10_000, 500)) - warm < 400_000
+        warm = peak_after(range(0, 9000, 500))  # enough to fill the cache of names, whatever it held before
+        assert peak_after(range(9000, 13_000, 500)) - warm < 400_000
     finally:
         tracemalloc.stop()

@@ -106,3 +106,52 @@ def test_rows_that_could_be_readings_or_channels_are_not_guessed_at(value):
     rejection = refusal(value)
     assert rejection.kind == "ambiguous"
     assert "readings_path" in rejection.reason
+
+
+@pytest.mark.parametrize(
+    ("value", "name"),
+    [
+        ({"sensorType": "rh", "reading": 40}, "rh"),
+        ({"metric_name": "rh", "metric_value": 40}, "rh"),
+        ({"Tag": "rh", "Value": 40}, "rh"),
+        ({"channel": 2, "value": 40}, "2"),
+        ({"type": "rh", "name": "hall", "value": 40}, "hall.rh"),
+        ({"name": "rh", "type": "Float", "value": 40}, "rh"),
+        ({"rh": {"type": "Number", "value": 40}}, "rh.value"),
+    ],
+)
+def test_a_quantitys_label_in_its_usual_spellings(value, name):
+    assert channels(value) == {name: 40}
+
+
+def test_a_padded_fraction_is_a_number_and_a_padded_count_no_time():
+    assert read({"t": "05.3", "time": "0042"}) == [("key", None, {"t": 5.3})]
+
+
+def test_a_things_id_comes_before_the_rows():
+    assert read({"id": 901, "tank_id": 3, "level": 1}, None) == [("3", None, {"level": 1})]
+
+
+@pytest.mark.parametrize("nest", [lambda entries: entries, lambda entries: {"values": entries}])
+@pytest.mark.parametrize("field", ["id", "mac"])
+def test_entries_under_different_ids_are_not_mixed(nest, field):
+    entries = [{field: name, "ts": EPOCH, "v": 1} for name in "ab"]
+    rejection = refusal(nest(entries))
+    assert (rejection.kind, f'differ in "{field}"' in rejection.reason) == ("ambiguous", True)
+    assert [sensor for sensor, _, _ in read(entries, sensor_path=field)] == ["a", "b"]
+
+
+@pytest.mark.parametrize("ids", [(1, 2), ("0" * 32, "1" * 32)])
+def test_entries_may_have_message_ids(ids):
+    assert len(read([{"id": number, "x": 1} for number in ids])) == 2
+
+
+def test_arrays_beside_an_array_of_times_are_readings():
+    value = {"device": "a", "time": [EPOCH, EPOCH + 1], "x": [1, 2]}
+    assert read(value) == [("a", TIME, {"x": 1}), ("a", LATER, {"x": 2})]
+    assert refusal(value | {"x": [1, 2, 3]}).kind == refusal(value | {"battery": 80}).kind == "ambiguous"
+
+
+def test_an_array_that_begins_with_a_time():
+    assert read([EPOCH, 5, 6]) == [("key", TIME, {"1": 5, "2": 6})]
+    assert read([[TIME, 5], [LATER, 6]]) == [("key", TIME, {"1": 5}), ("key", LATER, {"1": 6})]

@@ -19,7 +19,8 @@ FIELDS = [
     "n", "v", "vb", "s", "t", "u", "bver", "schema", "payload", "type", "items", "field", "before", "after",
     "op", "end_device_ids", "device_id", "uplink_message", "decoded_payload", "normalized_payload",
     "received_at", "ZbReceived", "StatusSNS", "Endpoint", "device", "ieeeAddr", "linkquality", "id",
-    "value", "data", "date", "x", "y", "a.b", "0",
+    "value", "data", "date", "x", "y", "a.b", "0", "topic", "qos", "clientid", "specversion", "source",
+    "subject", "dsnames", "host", "e", "measurement", "channel", "reading", "mac", "ts_ms", "schedule",
 ]  # fmt: skip
 TEXTS = [
     "",
@@ -81,6 +82,10 @@ SEEDS = [
     b'{"schema":{"type":"struct","fields":[{"field":"x","name":"org.apache.kafka.connect.data.Decimal",'
     b'"parameters":{"scale":"2"}}]},"payload":{"x":"BNI="}}',
     b'{"end_device_ids":{"device_id":"d"},"uplink_message":{"decoded_payload":{"x":1}}}',
+    b'{"topic":"a/b","qos":0,"clientid":"c","payload":{"time":[1767607200,1767607201],"x":[1,2]}}',
+    b'{"specversion":"1.0","source":"a","subject":"b","data":[[1767607200,1],[1767607201,2]]}',
+    b'[{"host":"h","plugin":"p","dsnames":["x"],"values":[1],"time":1767607200}]',
+    b'{"rows":[{"mac":"a","ts":1767607200,"name":"x","value":1},{"mac":"a","ts":1767607200,"x":1}]}',
     b'{"ZbReceived":{"0x1":{"Endpoint":2,"x":1}}}',
     b'{"metrics":[{"name":"m","tags":{"a":"b"},"fields":{"x":1},"timestamp":1}]}',
     b'{"sensor":"a","time":"2026-01-05T10:00:00.5Z","values":{"x":1.25e2,"y":-0}}',
@@ -221,14 +226,13 @@ def test_odd_records_leave_the_others_on_the_fast_path():
     assert NativeBatchReader(LIMITS).read([b"a"] * 100, values, None).left == list(odd)
 
 
-@pytest.mark.parametrize("per_record", [1, 3])
-def test_whatever_was_read_survives_re_keying_and_strays_no_more(per_record):
-    rng = random.Random(per_record)
+def test_whatever_was_read_survives_re_keying_and_strays_no_more():
+    rng = random.Random(1)
     readings = (
         Decoder(PayloadOptions(), LIMITS)
         .decode([rng.choice(KEYS) for _ in range(4000)], [any_value(rng) for _ in range(4000)])
         .readings
     )
-    _, keys, values = zip(*encode_readings(readings, per_record), strict=True)
+    _, keys, values = zip(*encode_readings(readings), strict=True)
     again = Decoder(PayloadOptions(), Limits()).decode(keys, values)
     assert (rows(again.readings), again.strays, again.rejections) == (rows(readings), [], [])

@@ -55,3 +55,13 @@ def test_plain_json_with_the_same_letters_keeps_its_other_fields():
 @pytest.mark.parametrize("field", [{"bver": 11}, {"scale_": 2}, {"v": "1"}, {"t": "soon"}, {"vb": 1}])
 def test_what_the_rfc_forbids_is_refused(field):
     assert "SenML" in refusal([{"bn": "a", "v": 1}, {"n": "x", **field}]).reason
+
+
+def test_a_pack_with_units_and_no_names():
+    assert read([{"bt": EPOCH, "u": "Cel", "v": 21}, {"u": "%RH", "v": 40}]) == [
+        ("key", TIME, {"Cel": 21, "%RH": 40})
+    ]
+
+
+def test_the_drafts_form():
+    assert read({"bn": "a/", "bt": EPOCH, "e": [{"n": "x", "v": 1}]}) == [("a", TIME, {"x": 1})]
