@@ -7,14 +7,16 @@ from typing import Any
 from msgspec.structs import replace
 
 from connectors.files.options import FileOptions
+from connectors.files.progress import print_line
 from connectors.files.reader import read_file
+from connectors.files.report import Report
 from connectors.files.selection import Selection
 from connectors.files.sensors import default_ids
 from connectors.files.source import check_readable, display_name
 from connectors.limits import Limits
 from connectors.payloads.options import PayloadOptions
 from connectors.readings import Readings
-from pipeline.compiling import cache_scanner
+from connectors.text import quoted
 from pipeline.settings.profiles import DetectionSettings
 
 
@@ -25,17 +27,29 @@ def read_recordings(
     for path in paths:
         check_readable(path)
     sensors = default_ids(paths)
-    cache_scanner()
 
     def batches() -> Generator[tuple[str, Readings], None, None]:
+        leaders: dict[str, str] = {}  # the sensor with which each file began
         for path, sensor in zip(paths, sensors, strict=True):
-            with closing(
-                read_file(path, options, payloads, limits, selection, default_sensor=sensor)
-            ) as file:
-                for readings in file:
-                    yield display_name(path), readings
+            name = display_name(path)
+            file = read_file(path, options, payloads, limits, selection, default_sensor=sensor)
+            with closing(file):
+                for number, readings in enumerate(file):
+                    if number == 0 and not options.sensor:
+                        _note_continuation(readings.sensors[0], name, leaders)
+                    yield name, readings
 
     return batches()
+
+
+def _note_continuation(sensor: str, file: str, leaders: dict[str, str]) -> None:
+    """Two pumps' files may each have a column `site` that says "north", and would then be one sensor."""
+    if earlier := leaders.get(sensor):
+        Report(file, print_line).say(
+            f"sensor {quoted(sensor)} carries on from {earlier}; "
+            "if each file is a sensor of its own, give --sensor-column none"
+        )
+    leaders[sensor] = file
 
 
 def selection_for(channels: tuple[str, ...], profiles: Sequence[Mapping[str, Any]]) -> Selection:

@@ -1,7 +1,7 @@
 """A file's text in blocks of whole lines, whatever its encoding and line ends."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -21,6 +21,9 @@ class Block:
 
     def from_line(self, line: int) -> "Block":
         return Block(line, self.text.split("\n", line - self.line)[-1]) if line > self.line else self
+
+
+Reopen = Callable[[], Iterable[Block]]  # gives the blocks afresh, for a file that can be read twice
 
 
 def read_blocks(

@@ -92,6 +92,8 @@ class BulkReader:
         times = np.full(count, NO_TIME)
         if plan.clock:
             times = _times(plan.clock, [array(column) for column in plan.clock.columns])
+            if plan.sensor and (times == NO_TIME).any():  # one may be a row of totals
+                raise _Untidy
         lines = np.arange(line, line + count)
         parts = [keys(part) for part in plan.sensor]
         sensors = list(map(cache(self._rows.sensor), *parts)) if len(parts) > 1 else next(iter(parts), [])

@@ -29,7 +29,8 @@ def reasons_to_leave_out(
     reasons = {column: reason for column in free if (reason := _plain_reason(column))}
     for column in free:
         # A mere likeness never rules out the last column, which must be what the file was made for.
-        if column not in reasons and len(free) - len(reasons) > 1 and (reason := _likeness(column, sensor)):
+        may_go = column not in reasons and len(free) - len(reasons) > 1
+        if may_go and (reason := _likeness(column, columns, sensor)):
             reasons[column] = reason
     if not any(column.title for column in columns):
         measured = [column for column in free if column not in reasons]
@@ -39,20 +40,25 @@ def reasons_to_leave_out(
 
 def _plain_reason(column: Column) -> str | None:
     if column.holds_text:
-        return "unknown spelling of time; see --time-format" if column.says(names.TIME) else "text"
+        is_time = column.says(names.TIME) or (column.says(names.MAYBE_TIME) and column.filled[0][0].isdigit())
+        return "unknown spelling of time; see --time-format" if is_time else "text"
+    if column.is_symbol:
+        return None
     if column.holds_dates or column.holds_times_of_day or column.says(names.TIME):
         return "clock"
     return "id" if column.says(names.ID) else None
 
 
-def _likeness(column: Column, sensor: Column | None) -> str | None:
+def _likeness(column: Column, columns: Sequence[Column], sensor: Column | None) -> str | None:
     if column.says(names.LABEL):
         return "label"
     if _numbers_rows(column, sensor):
         return "row number"
     if _keeps_time(column, sensor):
         return "clock"
-    is_bookkeeping = classify(column.title).is_bookkeeping or column.says(names.COUNT)
+    # One such name alone may be a unit or a wind direction.
+    is_short_count = column.says(names.SHORT_COUNT) and sum(c.says(names.SHORT_COUNT) for c in columns) > 2
+    is_bookkeeping = classify(column.title).is_bookkeeping or column.says(names.COUNT) or is_short_count
     return "bookkeeping" if is_bookkeeping and column.holds_whole_numbers else None
 
 

@@ -25,6 +25,7 @@ from connectors.text import quoted
 FEWEST_STEPS = 8  # fewer can rise by chance
 
 _CELLS_TYPED = 40
+_LEAST_STAMP = 30_000  # from here on a number may be a spreadsheet's day or an epoch time
 
 
 @dataclass(eq=False)
@@ -34,6 +35,7 @@ class Column:
     name: str  # never empty, and unique in the table
     cells: list[str]
     lines: list[int]
+    mixes_text: bool = False  # it is meant to hold words as well as numbers
 
     @cached_property
     def filled(self) -> list[str]:
@@ -41,15 +43,16 @@ class Column:
 
     @cached_property
     def unit(self) -> str:
-        """What follows the number in most cells, as in `40%`."""
+        """What follows the first number, as in `40%`, if most cells have a unit."""
         unit = unit_of(self.filled[0]) if self.filled else ""
-        return unit if unit and self._mostly(lambda cell: unit_of(cell) == unit) else ""
+        has_units = unit and self._mostly(lambda cell: unit_of(cell).endswith(unit[-1]))
+        return unit if has_units else ""
 
     @cached_property
     def holds_numbers(self) -> bool:
         """Even a few fractions among words count, so that the words are reported and not the numbers lost."""
         has_fractions = self._mostly(lambda cell: "." in cell and is_number(cell), share=0.2)
-        return bool(self.unit) or has_fractions or self._mostly(is_number)
+        return self.mixes_text or bool(self.unit) or has_fractions or self._mostly(is_number)
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -65,9 +68,19 @@ class Column:
 
     @cached_property
     def holds_whole_numbers(self) -> bool:
-        if self.unit or not self.holds_numbers or self.filled[0].lower() in SWITCHES:
+        if self.unit or self.mixes_text or not self.holds_numbers or self.filled[0].lower() in SWITCHES:
             return False
         return all(number is None or number.is_integer() for number in self.numbers)
+
+    @cached_property
+    def is_symbol(self) -> bool:
+        """Whether a name such as `Id` or `Ts` stands for a current or a temperature, as its values wander."""
+        if len(self.title) > 2 or not self.holds_numbers or self.holds_whole_numbers:
+            return False
+        steps = self.steps(None)
+        turns = min(sum(step > 0 for step in steps), sum(step < 0 for step in steps))
+        is_small = all(abs(number or 0) < _LEAST_STAMP for number in self.numbers)
+        return is_small and turns > len(steps) / 5 and len(set(steps)) > FEWEST_STEPS
 
     @cached_property
     def numbers(self) -> list[float | None]:
@@ -123,7 +136,9 @@ def columns_of(heading: Heading) -> list[Column]:
         while seen[name]:
             name = f"{name}_{place + 1}"
         seen[name] += 1
-        columns.append(Column(place, title, name, [cells[place] for _, cells in rows], lines))
+        # Home Assistant exports every kind of entity in one column: 21.5, on, above_horizon.
+        mixes_text = title == "state" and "entity_id" in heading.names
+        columns.append(Column(place, title, name, [cells[place] for _, cells in rows], lines, mixes_text))
     return columns
 
 

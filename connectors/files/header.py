@@ -93,6 +93,7 @@ def _search(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
     if not any(shape.fits(cells) for _, cells in rows):
         return rows[0], 1
     start = next((place for place, (_, cells) in enumerate(rows) if shape.is_reading(cells)), len(rows))
+    start = _past_details(rows, start, shape)
     if start + 1 < len(rows) and _counts_columns(rows[start][1], rows[start + 1][1]):
         return rows[start], start + 1
     candidates = [row for row in rows[:start] if shape.may_be_header(row[1])]
@@ -104,6 +105,16 @@ def _search(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
     if header is None and start and _looks_like_names(rows[start - 1][1]):
         header = rows[start - 1]  # too few for the rows, which is then reported rather than overlooked
     return header, start
+
+
+def _past_details(rows: list[Row], start: int, shape: _Shape) -> int:
+    """An instrument's details, such as `Samples,400,400`, pass for spoilt readings until the names come."""
+    for place, (_, cells) in enumerate(rows[start:-1], start):
+        if shape.is_reading(cells) and not shape.misfits(cells):
+            break
+        if _looks_like_names(cells) and len(cells) >= shape.width and shape.is_reading(rows[place + 1][1]):
+            return place + 1
+    return start
 
 
 def _given(rows: list[Row], header_line: int, shape: _Shape, report: Report) -> tuple[Row | None, int]:

@@ -9,6 +9,7 @@ _PLACES = "room|location|site|zone|meter|probe|pump|motor|engine|turbine"
 _TAILS = "id|name|no|nr|number|eui|key|serial|code|uuid"
 _NOT_THINGS = (
     "run|batch|session|activity|label|class|message|msg|event|record|row|status|state|type|mode|error"
+    "|entry|reading|request|trace|quality|flag|note|comment|remark"
 )
 _TIMES = "time|timestamp|datetime|date|ts|zeit|zeitstempel|datum|uhrzeit|fecha|hora|heure|horodatage"
 _TICKS = "epoch|unix|utc|clock|elapsed|uptime|millis|micros|nanos|ticks?"
@@ -23,23 +24,36 @@ def _named(pattern: str) -> Meaning:
 
 
 SENSOR = _named(rf"(?:{_THINGS}) ?(?:{_TAILS})?|(?:{_PLACES}|unit) ?(?:{_TAILS})")
-MAYBE_SENSOR = _named(rf"{_PLACES}|id|name|tag|topic|mac|imei|serial(?: number)?|(?!(?:{_NOT_THINGS}) ).+ id")
-CHANNEL = _named(
-    r"(?:metric|variable|parameter|field|channel|quantity|property|signal|sensor type)(?: name)?"
+DEVICE = _named(rf"(?:device|dev) ?(?:{_TAILS})?")
+PART = _named(rf"sensor ?(?:{_TAILS})?")
+MAYBE_SENSOR = _named(
+    rf"{_PLACES}|id|name|tag ?(?:name)?|topic|series|mac(?: address)?|imei|serial(?: number)?"
+    rf"|(?!(?:{_NOT_THINGS}) ).+ id"
 )
-MAYBE_CHANNEL = _named(r"measurement|type|key|name")
-VALUE = _named(r"value|val|reading|measurement|result|state")
+SENSOR_IF_SEVERAL = _named(r"source|address|sn|channel|ch")
+NOT_SENSOR = _named(rf"(?:.* )?(?:{_NOT_THINGS})s?")
+CHANNEL = _named(
+    r"(?:metric|variable|parameter|field|channel|quantity|property|signal)(?: name)?"
+    r"|(?:sensor|metric|measure|measurement|reading|value) type|(?:measure|measurement|reading) name"
+)
+CHANNEL_IF_SEVERAL = _named(r"measurement|type|key")
+NAME = _named(r"name")
+VALUE = _named(
+    r"(?:(?:metric|measure|measurement|reading|sensor|tag) )?value(?: double)?"
+    r"|val|reading|measurement|result|state"
+)
 TIME = _named(rf"(?:(?:unix|epoch|date) ?)?(?:{_TIMES}|time stamp)(?: (?:[mun]?s|sec|seconds|utc))?")
 MAYBE_TIME = _named(rf"(?:.* )?(?:{_TIMES}|{_TICKS})(?: .*)?|.+ at|t|[mun]?s|secs?|\w*seconds|minutes")
 ID = _named(r"(?:.* )?(?:id|uuid|guid)|serial(?: number)?")
 COUNT = _named(r"year|month|day|hour|minute|second|index|weekday|week|day of (?:week|year)|unnamed 0")
+SHORT_COUNT = _named(r"yy|yyyy|yr|mm|mo|dd|dy|doy|hh|hr|mn|ss")
 MAYBE_ROW_NUMBER = _named(
     r"(?:row|line|sample|record|frame|packet|entry|step|scan)s? ?(?:no|nr|num|number|index)?"
     r"|index|idx|n|nr|no|i|"
 )
 LABEL = _named(r"labels?|class|(?:is )?anomaly|change ?point")
 
-_SUMMARY = _named(r"(?:grand )?totals?:?|sum|summe|mean|average")
+_SUMMARY = _named(r"(?:grand )?totals?:?|sum|summe|mean|average|\(\d+ rows?(?: affected)?\)")
 _UNIT = re.compile(_UNITS)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from math import nan
 from typing import Literal
 
+from connectors.files.names import is_unit
+
 Mark = Literal["point", "comma"]
 
 MISSING = frozenset(
@@ -102,7 +104,8 @@ def unit_of(cell: str) -> str:
     found = _UNIT.search(cell)
     if not found or not is_number(number := cell[: found.start()]):
         return ""
-    is_code = number.isdigit() and found[0][0].isalpha()  # such as 12A
+    # 12A may be a room, but 12ppm is not.
+    is_code = number.isdigit() and found[0][0].isalpha() and not (len(found[0]) > 1 and is_unit(found[0]))
     return "" if is_code or is_number(cell) else found[0]
 
 

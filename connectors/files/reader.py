@@ -1,11 +1,12 @@
 """Files become readings, a batch at a time."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
 from connectors.files.ahead import read_ahead
 from connectors.files.blocks import Block, read_blocks
 from connectors.files.options import FileOptions
+from connectors.files.order import noting_disorder
 from connectors.files.progress import print_line, progress_bar
 from connectors.files.records import RecordReader, holds_records
 from connectors.files.report import Report
@@ -26,7 +27,7 @@ def read_file(
     options: FileOptions,
     payload_options: PayloadOptions,
     limits: Limits,
-    channels: Sequence[str] | Selection = (),
+    selection: Selection,
     *,
     default_sensor: str | None = None,
     notify: Callable[[str], None] = print_line,
@@ -38,7 +39,6 @@ def read_file(
     """
     check_readable(path)
     report = Report(display_name(path), notify, options.skip_bad_rows)
-    selection = channels if isinstance(channels, Selection) else Selection(tuple(channels))
     sensor = options.sensor or default_sensor or default_ids([path])[0]
     if len(sensor) > limits.max_id_length:
         raise report.error(f"the id {quoted(sensor)} is longer than --max-id-length; give a shorter --sensor")
@@ -52,17 +52,19 @@ def read_file(
         start = _first_lines(blocks)
         if not start.text:
             return
+        again = None if size is None else reopen
         if options.file_format == "records" or (not options.file_format and holds_records(start)):
-            yield from RecordReader(payload_options, limits, selection, report).read(start, blocks, sensor)
+            yield from RecordReader(options, payload_options, limits, selection, sensor, report).read(
+                start, blocks, again
+            )
         else:
-            table = TableReader(options, limits, selection, report)
-            yield from table.read(start, blocks, None if size is None else reopen, sensor)
+            yield from TableReader(options, limits, selection, report).read(start, blocks, again, sensor)
 
     with progress_bar(printable(report.name), size) as advance, closing(read_chunks(path, advance)) as chunks:
         blocks = read_blocks(chunks, options.encoding, limits.max_record_bytes, report)
         batches: Iterator[Readings] = filter(None, parse(blocks))
         batches = renamed(batches, sensor, report) if options.sensor else noting_lookalikes(batches, report)
-        batches = _not_empty(batches, report)
+        batches = _not_empty(noting_disorder(batches, report), report)
         yield from read_ahead(batches) if size and size > CHUNK_BYTES else batches
 
 

@@ -14,7 +14,7 @@ from connectors.files.columns import Column
 from connectors.files.dialect import OpenQuote
 from connectors.files.header import is_comment
 from connectors.files.names import is_summary
-from connectors.files.numbers import is_number, is_spreadsheet_error
+from connectors.files.numbers import is_number, is_spreadsheet_error, unit_of
 from connectors.files.plan import Plan
 from connectors.files.report import BadRow, Report, counted
 from connectors.readings import NO_TIME, Readings
@@ -103,6 +103,8 @@ class RowReader:
         plan = self.plan
         full = cells if len(cells) == plan.width else self._fitted(cells)
         time = self._time(plan.clock, full, line) if plan.clock else NO_TIME
+        if plan.clock and time == NO_TIME and is_summary(cells):
+            raise BadRow("it is no reading")  # or "Total" would pass for a sensor's id
         values = [self._number(full[channel.column.place], channel, line) for channel in plan.channels]
         sensor = self.sensor(*(full[part.place] for part in plan.sensor)) if plan.sensor else ""
         name = self.key(full[plan.channel_names.place], plan.channel_names) if plan.channel_names else ""
@@ -135,8 +137,11 @@ class RowReader:
             raise BadRow(reason, "give --decimal point or --decimal comma")
         if is_spreadsheet_error(cell):
             self._report.count("read a spreadsheet's error as a missing value", line)
-        elif not column.filled:  # it began empty, so it may be a column of remarks
+        elif column.mixes_text or not column.filled:  # one that began empty may be for remarks
             self._report.count(f"read text in column {column.name} as a missing value", line)
+        elif column.unit and unit_of(cell):
+            reason = f"{quoted(cell)} in column {column.name} is not in {column.unit.strip()} like the first"
+            raise BadRow(reason, "export the numbers unformatted")
         else:
             raise BadRow(f"{quoted(cell)} in column {column.name} is not a number")
         return nan

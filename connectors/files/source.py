@@ -19,7 +19,7 @@ CHUNK_BYTES = 1 << 20
 
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _NOT_TEXT = {
@@ -80,6 +80,7 @@ class _Tap(io.RawIOBase):
             self.start += more
 
     def read(self, size: int = -1) -> bytes:
+        size = CHUNK_BYTES if size < 0 else size
         if self.start:
             data, self.start = self.start[:size], self.start[size:]
         else:

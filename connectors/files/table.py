@@ -1,11 +1,11 @@
 """A table's blocks become readings."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from connectors.files.blocks import Block, gather
+from connectors.files.blocks import Block, Reopen, gather
 from connectors.files.dialect import find_dialect
 from connectors.files.header import find_heading
 from connectors.files.options import FileOptions
@@ -25,8 +25,6 @@ BULK_AFTER = 400_000
 _SAMPLE_CHARACTERS = 32_000
 SMALLEST_BULK_BLOCK = 2_000
 
-Reopen = Callable[[], Iterable[Block]]
-
 
 class TableReader:
     def __init__(self, options: FileOptions, limits: Limits, selection: Selection, report: Report) -> None:
@@ -38,7 +36,6 @@ class TableReader:
     def read(
         self, start: Block, blocks: Iterator[Block], reopen: Reopen | None, sensor: str
     ) -> Iterator[Readings]:
-        """`reopen` gives the blocks afresh, for a file that can be read twice."""
         start = _with_enough_rows(start, blocks)
         found = self._plan(start, reopen or (lambda: [start]))
         if found is None:

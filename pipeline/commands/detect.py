@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Loading Numba makes a great many lasting objects. Sweeping them as they come, and again at exit,
 # would take longer than a small file does.
 _OBJECTS_BETWEEN_SWEEPS = 500_000
+_FEWEST_READINGS = 30  # of a sensor; its detector is still warming up on about as many
 
 
 class DetectOutput(Struct, frozen=True, kw_only=True):
@@ -76,15 +77,25 @@ def _detect(
 
     fleet = OfflineFleet(detection, limits, trace=bool(output.plot))
     plotted: list[dict[str, Any]] = []
-    count = 0
+    count, sensors = 0, set()
     for name, readings in batches:
+        sensors.update(readings.sensors)
         for alarm in fleet.process(readings, name):
             print_line(orjson.dumps(alarm).decode() if output.json else describe_alarm(alarm), sys.stdout)
             count += 1
             if output.plot:
                 plotted.append(alarm)
-    print_line(f"{counted(count, 'alarm')} in {counted(fleet.accepted, 'reading')}.")
+    print_line(_summary(count, fleet.accepted, len(sensors)))
     if output.plot:
         from pipeline.plot import plot_traces
 
         plot_traces(output.plot, fleet.traces(), plotted)
+
+
+def _summary(alarms: int, readings: int, sensors: int) -> str:
+    """Silence must not pass for good news when each row was taken for a sensor, or a file for a reading."""
+    whose = f" of {sensors:,} sensors" if sensors > 1 else ""
+    summary = f"{counted(alarms, 'alarm')} in {counted(readings, 'reading')}{whose}."
+    if alarms or readings >= _FEWEST_READINGS * sensors:
+        return summary
+    return f"{summary} That is too few for a sensor to show a change; check how the file was read."

@@ -17,6 +17,9 @@ def run(tmp_path, monkeypatch, capsys):
     """Runs the command in this process, which has the kernels loaded: exit code, output and errors."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("pipeline.settings.binding.set_up_logging", lambda settings: None)
+    # `detect` tunes the garbage collector of a process that it takes to be its own.
+    monkeypatch.setattr("gc.set_threshold", lambda *_: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -156,3 +156,14 @@ def test_the_reader_drops_only_what_every_profile_ignores():
     detection = DetectionSettings(ignore=("a", "b"), profiles=({"match": "pump-*", "ignore": ["b"]},))
     selection, _ = divide_selection(detection)
     assert (selection.takes("a"), selection.takes("b")) == (True, False)
+
+
+def test_it_says_when_sensors_have_too_few_readings_to_alarm(falcon):
+    result = falcon.run("detect", "-", input="sensor,x\n" + "".join(f"s{n},1.5\n" for n in range(99)))
+    assert "0 alarms in 99 readings of 99 sensors. That is too few" in result.stderr
+
+
+def test_it_says_when_files_share_a_sensor(falcon, tmp_path):
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("site,x\n" + "north,1.5\n" * 30)
+    assert 'b.csv: sensor "north" carries on from a.csv' in falcon.run("detect", "a.csv", "b.csv").stderr

@@ -3,6 +3,7 @@
 import json
 import random
 import subprocess
+import time
 from collections import defaultdict
 
 import pytest
@@ -21,7 +22,7 @@ from tests.support.kafka import (
     wait_for_messages,
 )
 from tests.support.processes import COMMAND, environment
-from tests.support.waiting import TIMEOUT
+from tests.support.waiting import TIMEOUT, wait_for
 
 
 def fleet_table(count):
@@ -63,15 +64,17 @@ def test_sensors_go_to_the_partitions_that_other_producers_choose(falcon, kafka)
     assert (len(messages), len({(message.key(), message.partition()) for message in messages})) == (60, 30)
 
 
-def test_sensor_channels_and_rate(falcon, kafka):
-    arguments = "-", "--sensor", "p7", "--channels", "2", "--rate", "40"
-    falcon.run("replay", *arguments, kafka=kafka, input=table("x,y", lambda n: "1.5,2.5", 21))
+def test_sensor_channels_and_rate(kafka):
+    with piped_replay(kafka, "--sensor", "p7", "--channels", "2", "--rate", "20") as process:
+        wait_for(lambda: partitions_of(kafka.brokers, kafka.readings_topic), "replay to make its topic")
+        fed = time.time()
+        process.communicate(table("x,y", lambda n: "1.5,2.5", 21), TIMEOUT)
     messages = read_topic(kafka.brokers, kafka.readings_topic)
     assert [json.loads(message.value()) for message in messages] == [
         {"sensor": "p7", "values": {"y": 2.5}}
     ] * 21
-    # A busy machine can only make it slower.
-    assert messages[-1].timestamp()[1] - messages[0].timestamp()[1] >= 490
+    # Counted from before the first row was there to read, so a busy machine can only lengthen it.
+    assert messages[-1].timestamp()[1] / 1000 - fed > 0.9
 
 
 def test_it_sends_the_channels_that_profiles_ask_for(falcon, kafka, tmp_path):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from connectors.errors import UserError
 from connectors.files.options import FileOptions
 from connectors.files.reader import read_file
+from connectors.files.selection import Selection
 from connectors.limits import Limits
 from connectors.payloads.options import PayloadOptions
 from connectors.times import format_time
@@ -48,7 +49,7 @@ def attempt(folder, content, *, name="pump.csv", channels=(), limits=None, paylo
     outcome, notes = Outcome(), []
     settings = FileOptions(**options), payloads or PayloadOptions(), limits or Limits()
     try:
-        for readings in read_file(str(path), *settings, channels, notify=notes.append):
+        for readings in read_file(str(path), *settings, Selection(tuple(channels)), notify=notes.append):
             outcome.rows += rows_of(readings)
             outcome.lines += readings.origins.tolist()
     except UserError as error:

@@ -150,6 +150,8 @@ def spoilt(rng):
             "".join(lines),
             "".join(lines[1:]),
             '{"sensor": "a", "x": 1}\n' * 3,
+            "".join(f'{{"time": "2{n}/01/2026", "id": {n % 2}, "x": 1.5}}\n' for n in range(9)),
+            'home/a {"x": 1}\n' * 3,
             '[\n{\n"x": 1\n},\n{"x": 2}\n]',
             "",
         ]

@@ -41,6 +41,7 @@ VARIANTS = {
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip in two members": gzip.compress(HEADER.encode()) + gzip.compress(BODY.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "fast bzip2": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
