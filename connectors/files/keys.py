@@ -24,7 +24,6 @@ def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[C
     ]
     named = [column for column in keys if column.filled and column.says(names.SENSOR)]
     likely = [column for column in keys if _has_likely_name(column) and _names_things(column, clock)]
-    keys = [column for column in keys if column in named or not _tells_a_state(column)]
     unnamed = [column for column in keys if _takes_turns(column, clock) or _starts_over(column, clock)]
     # Of `sensor_name` and `sensor_id`, the one that tells more sensors apart.
     main = max(named or likely or unnamed, key=lambda column: len(set(column.filled)), default=None)
@@ -73,7 +72,7 @@ def _has_likely_name(column: Column) -> bool:
 
 
 def _tells_a_state(column: Column) -> bool:
-    return column.says(names.NOT_SENSOR) or _ANSWERS.issuperset(map(str.lower, column.filled))
+    return column.says(names.STATE) or _ANSWERS.issuperset(map(str.lower, column.filled))
 
 
 def _partners(main: Column, named: list[Column]) -> list[Column]:
@@ -121,7 +120,9 @@ def _takes_turns(column: Column, clock: Clock | None) -> bool:
         return False
     cycles = column.cells[period:] == column.cells[:-period]
     shares = _shares_times(column, clock)
-    return (cycles or shares) if column.holds_text else (cycles and shares)
+    if column.holds_text:
+        return shares or (cycles and not _tells_a_state(column))
+    return cycles and shares
 
 
 def _shares_times(column: Column, clock: Clock | None) -> bool:

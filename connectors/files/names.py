@@ -7,10 +7,8 @@ Meaning = re.Pattern[str]
 _THINGS = "sensor|device|dev|node|station|machine|mote|asset|equipment|host|entity|logger|subject|user|gerät"
 _PLACES = "room|location|site|zone|meter|probe|pump|motor|engine|turbine"
 _TAILS = "id|name|no|nr|number|eui|key|serial|code|uuid"
-_NOT_THINGS = (
-    "run|batch|session|activity|label|class|message|msg|event|record|row|status|state|type|mode|error"
-    "|entry|reading|request|trace|quality|flag|note|comment|remark"
-)
+_STATES = "activity|label|class|status|state|mode|error|quality|flag|note|comment|remark"
+_NOT_THINGS = f"run|batch|session|message|msg|event|record|row|type|entry|reading|request|trace|{_STATES}"
 _TIMES = "time|timestamp|datetime|date|ts|zeit|zeitstempel|datum|uhrzeit|fecha|hora|heure|horodatage"
 _TICKS = "epoch|unix|utc|clock|elapsed|uptime|millis|micros|nanos|ticks?"
 _UNITS = (
@@ -31,7 +29,7 @@ MAYBE_SENSOR = _named(
     rf"|(?!(?:{_NOT_THINGS}) ).+ id"
 )
 SENSOR_IF_SEVERAL = _named(r"source|address|sn|channel|ch")
-NOT_SENSOR = _named(rf"(?:.* )?(?:{_NOT_THINGS})s?")
+STATE = _named(rf"(?:.* )?(?:{_STATES})s?")
 CHANNEL = _named(
     r"(?:metric|variable|parameter|field|channel|quantity|property|signal)(?: name)?"
     r"|(?:sensor|metric|measure|measurement|reading|value) type|(?:measure|measurement|reading) name"

@@ -19,7 +19,7 @@ from connectors.payloads.options import PayloadOptions
 from connectors.readings import Readings
 from connectors.text import quoted
 
-_JSON = re.compile(r"\{|\[\s*(?:[{\[\]]|[-\d.,\seE+]+\],?$)")
+_JSON = re.compile(r'\{|\[\s*(?:[{\[\]]|(?:"[^"]*"\s*,)?[-\d.,\seE+]+\],?$)')
 _SPREAD_JSON = re.compile(r"\[|\[?\s*\{|\[\s*\{.*,")
 _LINE_PROTOCOL = re.compile(r'(?:\\.|[^\s\\])++ (?:\\.|[^\s=,\\])++=[-\d"tTfF]')
 # A key before each value, as `mosquitto_sub -v` and Kafka's console consumer print them.

@@ -167,3 +167,10 @@ def test_it_says_when_files_share_a_sensor(falcon, tmp_path):
     for name in ("a.csv", "b.csv"):
         (tmp_path / name).write_text("site,x\n" + "north,1.5\n" * 30)
     assert 'b.csv: sensor "north" carries on from a.csv' in falcon.run("detect", "a.csv", "b.csv").stderr
+
+
+def test_json_lines_are_read_by_cached_code(tmp_path):
+    (tmp_path / "pump.jsonl").write_text('{"values": {"x": 1.5}}\n')
+    logged = environment() | {"NUMBA_DEBUG_CACHE": "1"}
+    result = subprocess.run([*COMMAND, "detect", "pump.jsonl"], cwd=tmp_path, env=logged, capture_output=True)
+    assert b"scanner.records.scan" in result.stdout

@@ -94,6 +94,12 @@ def test_a_state_that_alternates_is_no_sensor(tmp_path, name, words):
     assert sensors(read(tmp_path, text)) == ["pump"]
 
 
+@pytest.mark.parametrize("name", ["sensor_type", "class"])
+def test_rows_that_share_their_times_are_several_sensors_under_any_name(tmp_path, name):
+    text = table(f"time,{name},x", lambda n: f"{at(n // 2)},{'ab'[n % 2]},{noise(n)}")
+    assert sensors(read(tmp_path, text)) == ["a", "b"]
+
+
 @pytest.mark.parametrize("run", [2, 2000])
 def test_a_sensor_is_named_within_its_device(tmp_path, run):
     text = table("time,device,sensor,x", lambda n: f"{at(n)},d{n // run % 2},{'ab'[n % 2]},1.5", 2002)
@@ -188,3 +194,8 @@ def test_a_json_line_with_no_value_is_passed_over_like_an_empty_row(tmp_path):
 def test_a_dump_with_each_records_key(tmp_path, gap):
     text = table("", lambda n: f'home/{"ab"[n % 2]}{gap}{{"x": 1.5, "y": 2}}', 2)
     assert read(tmp_path, text).rows == [Row(f"home/{key}", None, {"x": 1.5, "y": 2}) for key in "ab"]
+
+
+@pytest.mark.parametrize("time", [START, at(0)])
+def test_json_lines_that_are_rows(tmp_path, time):
+    assert read(tmp_path, json.dumps([time, 1.5, 2.5])).rows == [Row("pump", at(0), {"1": 1.5, "2": 2.5})]
