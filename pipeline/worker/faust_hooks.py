@@ -17,6 +17,8 @@ import faust
 import rocksdict
 from aiokafka.protocol.metadata import MetadataRequest
 from faust.app import base
+from faust.assignor import partition_assignor
+from faust.assignor.copartitioned_assignor import CopartitionedAssignor
 from faust.stores.rocksdb import RocksDBOptions
 from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
@@ -27,6 +29,26 @@ _MEMTABLE_BYTES = 64 * 1024**2  # for all partitions together
 
 # Otherwise merely looking for a deleted topic has many clusters create it again, with their own defaults.
 aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
+
+
+class _EvenAssignor(CopartitionedAssignor):
+    """Faust only caps each worker's share, so 4 partitions on 3 workers could leave one idle."""
+
+    def _assign(self, active: bool) -> None:
+        super()._assign(active)
+        workers = self._client_assignments.values()
+        while active:
+            by_load = sorted(workers, key=lambda worker: len(worker.actives))
+            idlest, busiest = by_load[0], by_load[-1]
+            if len(busiest.actives) - len(idlest.actives) < 2:
+                break
+            moved = min(busiest.actives & idlest.standbys or busiest.actives)
+            busiest.actives.remove(moved)
+            idlest.standbys.discard(moved)
+            idlest.actives.add(moved)
+
+
+partition_assignor.CopartitionedAssignor = _EvenAssignor  # type: ignore[misc]
 
 
 class GroupLost(Exception):

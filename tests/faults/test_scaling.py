@@ -3,12 +3,12 @@ import pytest
 from tests.support.waiting import wait_for
 
 
-def test_scaling_from_one_to_three_to_one(make_rig):
-    rig = make_rig(partitions=6)
+def test_scaling_from_one_to_three_to_one(rig):
     rig.flow()
     first = rig.worker("a").busy()
     second, third = rig.worker("b"), rig.worker("c")
     rig.settled(first, second, third)
+    wait_for(lambda: sorted(worker.owns() for worker in (first, second, third)) == [1, 1, 2])
     for leaver in (first, second):
         leaver.busy().leave()
     rig.settled(third)
