@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from aiokafka.structs import OffsetAndMetadata
+
 PROGRESS_KEY = b"progress"
 TAKEOVER_KEY = b"takeover"
 SENSOR_PREFIX = b"sensor/"
@@ -23,12 +25,17 @@ class Outgoing(NamedTuple):
 class Checkpoint:
     records: list[Outgoing] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
-    offsets: dict[str, int] = field(default_factory=dict)  # by topic, for Kafka's tools to show the lag
+    offsets: dict[str, OffsetAndMetadata] = field(default_factory=dict)  # the group's, by topic
+    moves_horizon: bool = False  # readings are waiting for this partition's offset
     size: int = 0  # of the records and of the snapshots that they oblige, in bytes
     alarms: int = 0
     dead_letters: Counter[str] = field(default_factory=Counter)
     rekeyed: int = 0
     expired: int = 0
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.records or self.rows or self.offsets)
 
     def add(self, record: Outgoing) -> None:
         self.records.append(record)

@@ -7,6 +7,7 @@ from connectors.payloads.decoder import Decoder
 from pipeline.fleet.roster import Capacity
 from pipeline.view import Totals
 from pipeline.worker.config import Config
+from pipeline.worker.horizon import Horizon
 from pipeline.worker.topics import Topics
 
 
@@ -18,4 +19,5 @@ class Context:
     capacity: Capacity
     totals: Totals = field(default_factory=Totals)
     in_group: asyncio.Event = field(default_factory=asyncio.Event)
+    horizon: Horizon = field(default_factory=Horizon)
     share: float = 1.0  # each owned partition's part of the worker's budgets

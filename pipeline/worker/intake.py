@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from connectors.payloads.decoder import Decoder
 from connectors.payloads.encoder import encode_readings
 from connectors.readings import Readings, Rejection
-from detectors.snapshot import NewerSnapshot, SnapshotError
 from pipeline.worker.log_time import UNKNOWN, LogTime
-from pipeline.worker.rekeying import Parcel, unpack
+from pipeline.worker.merge import Arrival, sending_order
+from pipeline.worker.rekeying import Parcel
 
 _PORTION_BYTES = 1024**2
 _KEY, _VALUE, _OFFSET, _TIMESTAMP = map(attrgetter, ("key", "value", "offset", "timestamp"))
@@ -39,6 +39,7 @@ class Intake(Protocol):
     readings: Readings
     rejections: list[Rejection]
     strays: Parcel | None  # readings that belong on another partition
+    scattered: Parcel | None  # more of those, whose sensors may have readings on any partition
     offsets: NDArray[np.int64]  # in the input that was fetched
     timestamps: NDArray[np.int64]  # in milliseconds; negative if there is none
     log_times: NDArray[np.int64]
@@ -70,19 +71,17 @@ class FromDevices:
         self.offsets = np.fromiter(map(_OFFSET, records), np.int64, len(records))
         self.timestamps = np.fromiter(map(_TIMESTAMP, records), np.int64, len(records))
         self.log_times = log_time.advance(self.timestamps)
-        decoded = decoder.decode(
-            list(map(_KEY, records)), list(map(_VALUE, records)), timestamps=self.timestamps
-        )
+        keys = list(map(_KEY, records))
+        decoded = decoder.decode(keys, list(map(_VALUE, records)), timestamps=self.timestamps)
         self.readings, self.rejections = decoded.readings, decoded.rejections
         self.strays: Parcel | None = None
-        if len(self.readings) and (rekey_all or len(decoded.strays)):
+        self.scattered: Parcel | None = None
+        if rekey_all or decoded.strays:
             is_stray = np.full(len(self.readings), rekey_all)
             is_stray[decoded.strays] = True
-            strays = self.readings.take(np.flatnonzero(is_stray))
-            located = replace(strays, origins=self.offsets[strays.origins])
-            self.strays = Parcel(
-                topic, partition, located, self.timestamps[strays.origins], self.log_times[strays.origins]
-            )
+            is_scattered = rekey_all | ~np.fromiter(map(bool, keys), np.bool_)[self.readings.origins]
+            self.strays = self._parcel(is_stray & ~is_scattered)
+            self.scattered = self._parcel(is_stray & is_scattered)
             self.readings = self.readings.take(np.flatnonzero(~is_stray))
 
     def source(self, origin: int) -> Source:
@@ -92,21 +91,32 @@ class FromDevices:
         record = self._records[origin]
         return Original(record.key, record.value, record.headers)
 
+    def _parcel(self, is_wanted: NDArray[np.bool_]) -> Parcel:
+        readings = self.readings.take(np.flatnonzero(is_wanted))
+        located = replace(readings, origins=self.offsets[readings.origins])
+        columns = self.timestamps[readings.origins], self.log_times[readings.origins]
+        return Parcel(self._topic, self._partition, located, *columns)
+
 
 class FromWorkers:
-    """Records of the re-keyed topic. Each reading is an origin, and so is each unreadable record."""
+    """Records of the re-keyed topic. Each reading is an origin, and so is each unreadable record.
 
-    def __init__(self, topic: str, partition: int, records: list[Any]) -> None:
-        self._topic, self._partition, self._records = topic, partition, records
-        self._parcels = [_unpacked(record.value) for record in records]
-        sizes = [len(parcel.readings) if parcel else 1 for parcel in self._parcels]
+    A reading's offset is that of the record that has let it out of the merge.
+    """
+
+    def __init__(self, topic: str, partition: int, arrivals: list[Arrival]) -> None:
+        self._topic, self._partition = topic, partition
+        self._parts: list[tuple[Any, Parcel | None]] = []
+        for record, parcels in arrivals:
+            self._parts += [(record, parcel) for parcel in parcels] if parcels else [(record, None)]
+        sizes = [len(parcel.readings) if parcel else 1 for _, parcel in self._parts]
         self._starts = [0, *accumulate(sizes)]
-        self.offsets = np.repeat([record.offset for record in records], sizes)
-        self.timestamps = np.concatenate([parcel.timestamps if parcel else [-1] for parcel in self._parcels])
+        self.offsets = np.repeat([record.offset for record, _ in self._parts], sizes)
+        self.timestamps = np.concatenate([parcel.timestamps if parcel else [-1] for _, parcel in self._parts])
         self.log_times = np.concatenate(
-            [parcel.log_times if parcel else [UNKNOWN] for parcel in self._parcels]
+            [parcel.log_times if parcel else [UNKNOWN] for _, parcel in self._parts]
         )
-        placed = list(zip(self._starts, self._parcels, strict=False))
+        placed = [(start, parcel) for start, (_, parcel) in zip(self._starts, self._parts, strict=False)]
         self.readings = Readings.joined(
             [
                 replace(parcel.readings, origins=start + np.arange(len(parcel.readings)))
@@ -114,34 +124,27 @@ class FromWorkers:
                 if parcel
             ]
         )
+        if len(self._parts) > len(arrivals):
+            self.readings = self.readings.take(sending_order([parcels for _, parcels in arrivals if parcels]))
         reason = "This topic is internal, and no worker wrote this record."
         self.rejections = [Rejection(start, "malformed", reason) for start, parcel in placed if not parcel]
         self.strays: Parcel | None = None
+        self.scattered: Parcel | None = None
 
     def source(self, origin: int) -> Source:
-        number, place = self._locate(origin)
-        if parcel := self._parcels[number]:
+        record, parcel, place = self._locate(origin)
+        if parcel:
             return Source(parcel.topic, parcel.partition, int(parcel.readings.origins[place]))
-        return Source(self._topic, self._partition, self._records[number].offset)
+        return Source(self._topic, self._partition, record.offset)
 
     def original(self, origin: int) -> Original:
         """A re-keyed reading's record is out of reach, so the reading stands in for it, as native JSON."""
-        number, place = self._locate(origin)
-        if parcel := self._parcels[number]:
+        record, parcel, place = self._locate(origin)
+        if parcel:
             [(_, key, value)] = encode_readings(parcel.readings.take(np.array([place])))
             return Original(key, value, ())
-        record = self._records[number]
         return Original(record.key, record.value, record.headers)
 
-    def _locate(self, origin: int) -> tuple[int, int]:
+    def _locate(self, origin: int) -> tuple[Any, Parcel | None, int]:
         number = bisect_right(self._starts, origin) - 1
-        return number, origin - self._starts[number]
-
-
-def _unpacked(value: bytes | None) -> Parcel | None:
-    try:
-        return unpack(value or b"")
-    except NewerSnapshot:
-        raise
-    except SnapshotError:
-        return None
+        return *self._parts[number], origin - self._starts[number]

@@ -67,8 +67,11 @@ class LogTime:
     def newest(self) -> int:
         return max(self.clock, int(self._fleet.roster.table["last_seen"].max()))
 
-    def to_forget(self, replay_era: int, is_rekeyed_to: bool) -> NDArray[np.intp]:
-        """The slots of silent sensors, leaving out any whose readings a replay from that era could meet."""
+    def to_forget(self, replay_era: int, is_rekeyed_to: bool, waiting: int | None) -> NDArray[np.intp]:
+        """The slots of silent sensors, leaving out any whose readings a replay from that era could meet.
+
+        `waiting` is the least log time of the readings in the merge.
+        """
         given_up_at = time.monotonic() - (self._patience if is_rekeyed_to else 0)
         self._earliest_by_era = {
             era: earliest
@@ -76,6 +79,7 @@ class LogTime:
             if era >= replay_era or earliest.moment > given_up_at
         }
         now = min([self.newest(), *(earliest.log_time for earliest in self._earliest_by_era.values())])
+        now = min(now, waiting or now)
         table = self._fleet.roster.table
         silent = (now - table["last_seen"] > self._fleet.forget_after) & (table["shape"] != NOBODY)
         slots = np.flatnonzero(silent & (table["last_seen"] != UNKNOWN))

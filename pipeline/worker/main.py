@@ -27,10 +27,10 @@ from pipeline.worker.app import FalconApp
 from pipeline.worker.assignment import Assignment
 from pipeline.worker.config import Config
 from pipeline.worker.context import Context
+from pipeline.worker.failures import raise_if_final
 from pipeline.worker.faust_hooks import GroupLost
 from pipeline.worker.metadata import TopicInfo
 from pipeline.worker.monitor import Monitor, Stalled
-from pipeline.worker.partition import raise_if_final
 from pipeline.worker.status import Status
 from pipeline.worker.topics import TopicMissing, Topics
 
@@ -82,6 +82,7 @@ class Worker:
         gc.set_threshold(100_000)
         for job in (assignment.run, monitor.watch_kafka, monitor.watch_progress):
             self._spawn(job())
+        self._spawn(context.horizon.run(self._config.kafka, context.topics))
         await app.start()
         self._spawn(monitor.watch_group())
         log.info("Reading %s; the dashboard is at %s/", context.topics.readings, url)

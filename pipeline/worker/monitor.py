@@ -15,8 +15,8 @@ from pipeline.view import Health
 from pipeline.worker.app import FalconApp
 from pipeline.worker.assignment import Assignment
 from pipeline.worker.context import Context
+from pipeline.worker.failures import raise_if_final
 from pipeline.worker.metadata import TopicInfo
-from pipeline.worker.partition import raise_if_final
 from pipeline.worker.topics import TopicMissing
 
 log = logging.getLogger(__name__)

@@ -35,6 +35,7 @@ class Owner:
     ) -> None:
         self._context, self._store, self._process, self._on_progress = context, store, process, on_progress
         self._commit_wanted, self._has_room = asyncio.Event(), asyncio.Event()
+        self._is_merging = asyncio.Event()
         self._finishing = False
         self._fetched_at = [time.monotonic()] * len(context.topics.inputs)
         self._end_offsets: list[int] = []
@@ -61,8 +62,9 @@ class Owner:
             self.shard = shard = await self._load(fleet, readers, found)
             async with asyncio.TaskGroup() as tasks:
                 reading = [tasks.create_task(self._read(shard, *numbered)) for numbered in enumerate(readers)]
+                releasing = tasks.create_task(self._keep_releasing(shard))
                 await self._keep_committing(shard, committer)
-                for task in reading:
+                for task in (*reading, releasing):
                     task.cancel()
             while checkpoint := shard.cut(shard.schedule.all_unsaved()):
                 await self._commit(committer, checkpoint)
@@ -120,13 +122,33 @@ class Owner:
             del fetched  # an idle partition should not hold its last records
             if shard.pending.records or shard.schedule.has_earned_a_turn:
                 self._commit_wanted.set()
-            while shard.pending.size > _PENDING_BYTES:
-                self._has_room.clear()
-                await self._has_room.wait()
+            if shard.merge:
+                self._is_merging.set()
+            await self._wait_for_room(shard, input)
             if is_caught_up:
                 # A fetch costs as much as a hundred readings, so fetching each as it comes would fill a core.
                 pace = min(1 / (self._context.share * _FETCHES_A_SECOND), _SLOWEST_PACE)
                 await asyncio.sleep(asked_at + pace - time.monotonic())
+
+    async def _wait_for_room(self, shard: Shard, input: int) -> None:
+        while shard.pending.size > _PENDING_BYTES:
+            self._has_room.clear()
+            await self._has_room.wait()
+        while input == 0 and shard.dispatcher.must_wait(shard.log_time.clock):
+            await self._context.horizon.look()
+            self._fetched_at[input] = time.monotonic()  # waiting for a slower partition is no stall of this
+
+    async def _keep_releasing(self, shard: Shard) -> None:
+        """Readings in the merge cannot count on later ones to bring a horizon."""
+        horizon = self._context.horizon
+        while await self._is_merging.wait():
+            latest = shard.merge.latest
+            is_caught_up = await horizon.look()
+            shard.release(max(horizon.log_time, latest + 1) if is_caught_up else horizon.log_time)
+            if shard.pending.records:
+                self._commit_wanted.set()
+            if not shard.merge:
+                self._is_merging.clear()
 
     async def _keep_committing(self, shard: Shard, committer: Committer) -> None:
         """Output leaves at once. Other sensors and the group's offsets are saved in regular turns."""

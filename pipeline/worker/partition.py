@@ -8,9 +8,8 @@ from typing import Literal
 
 from aiokafka import errors
 
-from connectors.errors import UserError
-from detectors.snapshot import NewerSnapshot
 from pipeline.worker.context import Context
+from pipeline.worker.failures import raise_if_final
 from pipeline.worker.owner import Owner, Process
 from pipeline.worker.restore import follow_changelog
 from pipeline.worker.store import PartitionStore, StoreDamaged
@@ -22,12 +21,6 @@ Role = Literal["active", "standby"]
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 2.0
 _EXPECTED = (errors.KafkaError, OSError, StoreDamaged, TopicMissing)
-_DENIED = (
-    errors.TopicAuthorizationFailedError,
-    errors.GroupAuthorizationFailedError,
-    errors.TransactionalIdAuthorizationFailed,
-    errors.ClusterAuthorizationFailedError,
-)
 
 
 class Partition:
@@ -102,18 +95,3 @@ class Partition:
                 exc_info=details,
             )
         self.trouble = trouble
-
-
-def raise_if_final(error: BaseException) -> None:
-    """Raise a UserError for a failure that only a person can mend."""
-    if isinstance(error, UserError):
-        raise error
-    if isinstance(error, NewerSnapshot):
-        raise UserError(
-            f"A newer release wrote this state ({error}); it is untouched, so upgrade this worker."
-        )
-    if isinstance(error, errors.InvalidSessionTimeoutError):
-        raise UserError("The brokers refuse this --session-timeout; see their group.min.session.timeout.ms.")
-    for cause in (error, error.__cause__):
-        if isinstance(cause, _DENIED):
-            raise UserError(f"Kafka denied this user ({cause}); grant the ACLs in docs/security.md.")

@@ -32,10 +32,17 @@ class Cursor(Struct, frozen=True):
     base: int
     replay_from: int  # every reading before this position is in its sensor's stored state
     published: int  # all output of the records before this position is committed
+    held: int = 0  # so many positions before `replay_from` can have readings that were waiting in the merge
 
     @classmethod
     def starting_at(cls, topic_id: str, offset: int, position: int) -> "Cursor":
         return cls(topic_id, position - offset, position, position)
+
+    def advanced(self, replay_from: int, position: int) -> "Cursor":
+        """Neither falls during a replay."""
+        return Cursor(
+            self.topic_id, self.base, max(self.replay_from, replay_from), max(self.published, position)
+        )
 
     def fitted_to(self, extent: Extent) -> "Cursor":
         """This cursor, or if its records are no longer there, one that carries on with those that are."""

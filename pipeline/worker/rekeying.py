@@ -1,7 +1,8 @@
 """The records of the internal topic that brings each sensor's readings to one partition.
 
 Format 1 is a sealed JSON object of columns: the readings of one fetch that are bound for one partition, each
-with the offset, timestamp and log time of the record that it came in.
+with the offset, timestamp and log time of the record that it came in. If they are to be merged with those of
+other partitions, it also has a `horizon`, and may have no readings.
 """
 
 from collections.abc import Iterator
@@ -28,18 +29,26 @@ class Parcel(NamedTuple):
     readings: Readings
     timestamps: NDArray[np.int64]
     log_times: NDArray[np.int64]
+    horizon: int | None = None  # the log has no later parcel with an earlier log time
 
     def take(self, places: NDArray[np.intp]) -> "Parcel":
         columns = self.readings.take(places), self.timestamps[places], self.log_times[places]
-        return Parcel(self.topic, self.partition, *columns)
+        return Parcel(self.topic, self.partition, *columns, self.horizon)
 
 
 def pack(parcel: Parcel, partitions: int) -> Iterator[tuple[int, bytes]]:
     """Each record's partition and value. A sensor goes where Java's and aiokafka's producers put its key."""
-    homes = np.array([_key_hash(sensor) for sensor in parcel.readings.sensors]) % partitions
+    homes = np.fromiter(map(_key_hash, parcel.readings.sensors), np.int64) % partitions
     for home in np.unique(homes).tolist():
         for value in _encode(parcel, np.flatnonzero(homes == home)):
             yield home, value
+
+
+def pack_horizon(topic: str, partition: int, horizon: int) -> bytes:
+    """A record that only lets out readings that are waiting."""
+    nothing = np.empty(0, np.int64)
+    [value] = _encode(Parcel(topic, partition, Readings.joined([]), nothing, nothing, horizon), nothing)
+    return value
 
 
 def unpack(value: bytes) -> Parcel:
@@ -53,7 +62,9 @@ def unpack(value: bytes) -> Parcel:
         np.array(columns["offsets"], np.int64),
     )
     timestamps, log_times = np.array([columns["timestamps"], columns["log_times"]], np.int64)
-    return Parcel(columns["topic"], columns["partition"], readings, timestamps, log_times)
+    return Parcel(
+        columns["topic"], columns["partition"], readings, timestamps, log_times, columns.get("horizon")
+    )
 
 
 def _encode(parcel: Parcel, places: NDArray[np.intp]) -> Iterator[bytes]:
@@ -66,12 +77,14 @@ def _encode(parcel: Parcel, places: NDArray[np.intp]) -> Iterator[bytes]:
         "sensors": readings.sensors,
         "layouts": layouts,
         "layout": layout,
-        "values": np.ascontiguousarray(readings.values[:, : max(map(len, layouts))]),
+        "values": np.ascontiguousarray(readings.values[:, : max(map(len, layouts), default=0)]),
         "times": readings.times,
         "offsets": readings.origins,
         "timestamps": parcel.timestamps[places],
         "log_times": parcel.log_times[places],
     }
+    if parcel.horizon is not None:
+        columns["horizon"] = parcel.horizon
     body = orjson.dumps(columns, option=orjson.OPT_SERIALIZE_NUMPY)
     if len(body) <= _MOST_BYTES or len(places) == 1:
         yield seal(_KIND, _VERSION, body)

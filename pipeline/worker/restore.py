@@ -14,6 +14,7 @@ from pipeline.fleet.records import load_sensor
 from pipeline.kafka.topics import admin_client
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX
 from pipeline.worker.context import Context
+from pipeline.worker.group_offsets import committed_offsets
 from pipeline.worker.log import Fetched, LogReader
 from pipeline.worker.progress import LONG_AGO, Cursor, Extent, Progress
 from pipeline.worker.store import PartitionStore
@@ -99,8 +100,7 @@ async def _progress_from_group(
     """A new partition starts at its first record, unless the group has read, and so alarmed on, some."""
     wanted = [TopicPartition(topic, partition) for topic in context.topics.inputs]
     async with admin_client(context.config.kafka) as admin:
-        committed = await admin.list_consumer_group_offsets(context.config.kafka.app_id, partitions=wanted)
-    offsets = [committed[input].offset if input in committed else -1 for input in wanted]
+        offsets = [at.offset for at in await committed_offsets(admin, context.config.kafka.app_id, wanted)]
     if has_history := max(offsets) > 0:
         log.warning(
             "The changelog has no progress for partition %d, though the group has read to offset %d; "

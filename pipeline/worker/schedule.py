@@ -19,21 +19,28 @@ _FREE_BYTES_A_SECOND = 512 * 1024  # for one worker, so that a slow fleet is sav
 _REPLAY_BYTES = 24 * 1024**2  # of one worker's input, after which sensors are due whatever their age
 
 
-class Mark(NamedTuple):
-    """Where a partition stood when an era began."""
+class Place(NamedTuple):
+    """Where a partition stands."""
 
     positions: tuple[int, ...]
     clock: int
+    held_from: int  # the first position of the re-keyed input whose readings are not all out of the merge
+
+
+class _Mark(NamedTuple):
+    """The start of an era."""
+
+    place: Place
     moment: float
     bytes_read: int
 
 
 class Schedule:
-    def __init__(self, fleet: Fleet, interval: float, positions: tuple[int, ...], clock: int) -> None:
+    def __init__(self, fleet: Fleet, interval: float, place: Place) -> None:
         self._fleet, self._interval = fleet, interval
         self._bytes_read = self._bytes_credited = 0
         self._credited_at = time.monotonic()
-        self._marks = deque([Mark(positions, clock, self._credited_at, 0)])  # the last is the present era's
+        self._marks = deque([_Mark(place, self._credited_at, 0)])  # the last is the present era's
         self.credit = 0.0
 
     def note_input(self, size: int) -> None:
@@ -61,14 +68,14 @@ class Schedule:
         self.credit = MOST_BYTES
         return self._unsaved_before(self._fleet.era + 1)
 
-    def begin_era(self, positions: tuple[int, ...], clock: int) -> Mark:
-        """Return the mark from which a replay would have to start."""
+    def begin_era(self, place: Place) -> Place:
+        """Return the place from which a replay would have to start."""
         self._fleet.era += 1
-        self._marks.append(Mark(positions, clock, time.monotonic(), self._bytes_read))
+        self._marks.append(_Mark(place, time.monotonic(), self._bytes_read))
         oldest = min(self._fleet.roster.table["unsaved_since"].min(), self._fleet.era)
         for _ in range(oldest - self.first_era):
             self._marks.popleft()
-        return self._marks[0]
+        return self._marks[0].place
 
     def age(self) -> float:
         """Seconds that the oldest unsaved reading has waited."""

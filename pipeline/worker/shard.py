@@ -7,33 +7,34 @@ import logging
 from typing import Any
 
 import numpy as np
+from aiokafka.structs import OffsetAndMetadata
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from connectors.alarms import encode_alarm
-from connectors.dead_letters import dead_letter
-from connectors.readings import NO_TIME, Readings, Rejection
+from connectors.readings import NO_TIME, Readings
 from pipeline.fleet.directory import Directory
-from pipeline.fleet.documents import Document
 from pipeline.fleet.fleet import Fleet, Raised, Stamps
 from pipeline.fleet.history import History
 from pipeline.fleet.records import dump_sensor
 from pipeline.fleet.roster import SAVED
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX, Checkpoint, Outgoing
 from pipeline.worker.context import Context
-from pipeline.worker.intake import FromDevices, FromWorkers, Intake, portions
+from pipeline.worker.dispatch import Dispatcher
+from pipeline.worker.group_offsets import with_clock
+from pipeline.worker.intake import FromDevices, FromWorkers, Intake, Source, portions
 from pipeline.worker.log import Fetched
 from pipeline.worker.log_time import LogTime, record_times
-from pipeline.worker.progress import Progress
-from pipeline.worker.rekeying import Parcel, pack
-from pipeline.worker.schedule import Schedule
+from pipeline.worker.merge import Merge
+from pipeline.worker.output import alarm_record, dead_letter_record
+from pipeline.worker.progress import Cursor, Progress
+from pipeline.worker.rekeying import pack_horizon
+from pipeline.worker.schedule import Place, Schedule
 
 log = logging.getLogger(__name__)
 
 _HISTORY_READINGS = 2**20  # for all partitions together
 _TRACES_A_BATCH = 4  # each costs a search of the history, and alarms can come in storms
 _EXPIRIES_A_CUT = 5_000
-_ALARM_FRAMING = 16_384  # for its key and headers
 _INTERVALS_OF_PATIENCE = 4
 
 
@@ -44,15 +45,17 @@ class Shard:
         """`lost` names the sensors whose stored state was corrupt."""
         self._context, self._partition, self._lost = context, partition, lost
         self._cursors = progress.cursors
-        self._positions = [cursor.replay_from for cursor in progress.cursors]
+        self._positions = [cursor.replay_from - cursor.held for cursor in progress.cursors]
         self._alarmed: set[int] = set()
         self._last_progress: Progress | None = None
-        self._last_offsets: dict[str, int] = {}
+        self._last_offsets: dict[str, OffsetAndMetadata] = {}
         self.fleet = fleet
         self.pending = Checkpoint()
         interval = context.config.worker.checkpoint_interval
-        self.schedule = Schedule(fleet, interval, tuple(self._positions), progress.clock)
+        self.merge = Merge()
+        self.dispatcher = Dispatcher(context)
         self.log_time = LogTime(fleet, progress, patience=_INTERVALS_OF_PATIENCE * interval)
+        self.schedule = Schedule(fleet, interval, self._place())
         self.history = History(fleet.roster, max(_HISTORY_READINGS // context.topics.partitions, 2**13))
         fleet.recorder = self.history
         self.directory = Directory(fleet.roster)
@@ -63,11 +66,19 @@ class Shard:
     def take(self, input: int, fetched: Fetched) -> None:
         """Process the next records of an input."""
         for records in portions(fetched.records, fetched.size):
-            self._process(input, self._intake(input, records))
+            if intake := self._intake(input, records):
+                self._process(input, intake)
         if fetched.records:
             self._context.totals.input_bytes += fetched.size
             self.schedule.note_input(fetched.size)
         self._positions[input] = self._cursors[input].base + fetched.next_offset
+
+    def release(self, horizon: int) -> None:
+        """Let out the waiting readings before this log time, by a record that a replay will find too."""
+        if (earliest := self.merge.earliest) is not None and earliest < horizon:
+            topics = self._context.topics
+            value = pack_horizon(topics.readings, self._partition, horizon)
+            self.pending.add(Outgoing(topics.rekeyed, None, value, partition=self._partition))
 
     def skip_to(self, input: int, offset: int) -> None:
         """Go on after records that were deleted."""
@@ -92,27 +103,27 @@ class Shard:
             if self.schedule.credit <= 0:
                 break
             self.schedule.credit -= self._save(checkpoint, slot)
-        oldest = self.schedule.begin_era(tuple(self._positions), self.log_time.clock)
-        self._cursors = tuple(
-            replace(cursor, replay_from=replay_from, published=max(cursor.published, position))
-            for cursor, replay_from, position in zip(
-                self._cursors, oldest.positions, self._positions, strict=True
-            )
-        )
+        oldest = self.schedule.begin_era(self._place())
+        readings, rekeyed = map(Cursor.advanced, self._cursors, oldest.positions, self._positions)
+        self._cursors = readings, replace(rekeyed, held=rekeyed.replay_from - oldest.held_from)
         if also_save is not None:
             self._forget_silent(checkpoint)
+        if also_save is not None or checkpoint.moves_horizon:
             self._report_offsets(checkpoint)
         progress = Progress(self._cursors, oldest.clock, self.log_time.remembers_since)
-        if progress == self._last_progress and not (checkpoint.rows or checkpoint.offsets):
+        if progress == self._last_progress and checkpoint.is_empty:
             return None
         self._last_progress = progress
         checkpoint.rows.append((PROGRESS_KEY, progress.to_bytes()))
         return checkpoint
 
-    def _intake(self, input: int, records: list[Any]) -> Intake:
+    def _intake(self, input: int, records: list[Any]) -> Intake | None:
         context, topic = self._context, self._context.topics.inputs[input]
         if topic == context.topics.rekeyed:
-            return FromWorkers(topic, self._partition, records)
+            # Before the replay's start, records are read only for the readings that were still waiting.
+            start = self._cursors[input].replay_from - self._cursors[input].base
+            arrivals = [arrival for arrival in self.merge.add(records) if arrival.record.offset >= start]
+            return FromWorkers(topic, self._partition, arrivals) if arrivals else None
         rekey_all = context.config.worker.rekey == "always"
         return FromDevices(topic, self._partition, records, context.decoder, self.log_time, rekey_all)
 
@@ -127,15 +138,16 @@ class Shard:
         self._lost.difference_update([sensor for sensor in self._lost if sensor in self.fleet.roster.slots])
         self._context.totals.readings += outcome.accepted
         for alarm in outcome.alarms:
-            self._raise(alarm, intake.source(int(readings.origins[alarm.place]))._asdict())
+            self._raise(alarm, intake.source(int(readings.origins[alarm.place])))
         for alarm in outcome.alarms[:_TRACES_A_BATCH]:
             self.history.keep_alarm(alarm.slot)
         rejections = {rejection.origin: rejection for rejection in intake.rejections + outcome.rejections}
         for origin in sorted(rejections):
             if is_new[origin]:
-                self._reject(intake, rejections[origin])
-        if intake.strays and is_new[-1]:
-            self._rekey(intake.strays, cursor.published - cursor.base)
+                self.pending.add(dead_letter_record(self._context, intake, rejections[origin]))
+                self.pending.dead_letters[rejections[origin].kind] += 1
+        if is_new[-1]:
+            self._rekey(intake, cursor.published - cursor.base)
 
     def _unseen(self, input: int, intake: Intake, is_new: NDArray[np.bool_]) -> NDArray[np.intp]:
         """In a replay, the places of the readings that their sensors' restored state does not hold yet."""
@@ -160,39 +172,23 @@ class Shard:
     def _are_lost(self, readings: Readings) -> NDArray[np.bool_]:
         return np.fromiter(map(self._lost.__contains__, readings.sensors), np.bool_, len(readings))
 
-    def _raise(self, alarm: Raised, source: dict[str, Any]) -> None:
-        kafka = self._context.config.kafka
-        document: Document = alarm.document | {"source": source}
-        room = self._context.topics.max_bytes[kafka.alarms_topic] - _ALARM_FRAMING
-        while True:
-            key, value, headers = encode_alarm(document, f"/falcon-stream/{kafka.app_id}")
-            if len(value) <= room or not document["channels"]:
-                break
-            # An alarm that the topic refuses would block its partition, so the channels that moved least go.
-            document["channels"] = document["channels"][: len(document["channels"]) // 2]
-        self.pending.add(Outgoing(kafka.alarms_topic, key, value, list(headers)))
+    def _raise(self, alarm: Raised, source: Source) -> None:
+        self.pending.add(alarm_record(self._context, alarm.document, source))
         self.pending.alarms += 1
         self.pending.size += self.fleet.roster.shape(alarm.slot).group.bank.row_bytes
         self._alarmed.add(alarm.slot)
 
-    def _reject(self, intake: Intake, rejection: Rejection) -> None:
-        topics = self._context.topics
-        letter = dead_letter(
-            *intake.original(rejection.origin),
-            kind=rejection.kind,
-            reason=rejection.reason,
-            max_bytes=topics.max_bytes[topics.dead_letters],
-            **intake.source(rejection.origin)._asdict(),
-        )
-        self.pending.add(Outgoing(topics.dead_letters, *letter))
-        self.pending.dead_letters[rejection.kind] += 1
+    def _rekey(self, intake: Intake, first_offset: int) -> None:
+        at_once = self.dispatcher.send
+        merged = self.dispatcher.send_to_merge if self._context.topics.partitions > 1 else at_once
+        for strays, send in ((intake.strays, at_once), (intake.scattered, merged)):
+            if strays and len(unsent := np.flatnonzero(strays.readings.origins >= first_offset)):
+                send(strays.take(unsent), self.pending)
 
-    def _rekey(self, strays: Parcel, first_offset: int) -> None:
-        strays = strays.take(np.flatnonzero(strays.readings.origins >= first_offset))
-        topics = self._context.topics
-        for partition, value in pack(strays, topics.partitions):
-            self.pending.add(Outgoing(topics.rekeyed, None, value, partition=partition))
-        self.pending.rekeyed += len(np.unique(strays.readings.origins))
+    def _place(self) -> Place:
+        offset = self.merge.first_offset
+        held_from = self._positions[-1] if offset is None else self._cursors[-1].base + offset
+        return Place(tuple(self._positions), self.log_time.clock, held_from)
 
     def _save(self, checkpoint: Checkpoint, slot: int) -> int:
         roster = self.fleet.roster
@@ -207,16 +203,16 @@ class Shard:
         if any(cursor.published > at for cursor, at in zip(self._cursors, self._positions, strict=True)):
             return  # the rest of the replay may hold their readings
         roster, is_rekeyed_to = self.fleet.roster, self._positions[-1] > 0
-        for slot in self.log_time.to_forget(self.schedule.first_era, is_rekeyed_to)[
-            :_EXPIRIES_A_CUT
-        ].tolist():
+        silent = self.log_time.to_forget(self.schedule.first_era, is_rekeyed_to, self.merge.earliest)
+        for slot in silent[:_EXPIRIES_A_CUT].tolist():
             checkpoint.rows.append((SENSOR_PREFIX + roster.ids[slot].encode(), None))
             checkpoint.expired += 1
             roster.remove(slot)
             self.history.reset(slot)
 
     def _report_offsets(self, checkpoint: Checkpoint) -> None:
-        inputs = zip(self._context.topics.inputs, self._cursors, strict=True)
-        offsets = {topic: cursor.published - cursor.base for topic, cursor in inputs}
-        if offsets != self._last_offsets:
-            checkpoint.offsets = self._last_offsets = offsets
+        positions = self._cursors[0].published, self._place().held_from  # waiting readings count as lag
+        inputs = zip(self._context.topics.inputs, self._cursors, positions, strict=True)
+        report = {topic: with_clock(at - cursor.base, self.log_time.clock) for topic, cursor, at in inputs}
+        if report != self._last_offsets:
+            checkpoint.offsets = self._last_offsets = report

@@ -3,10 +3,9 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
-from heapq import nsmallest
 from typing import get_args
 
-from pipeline.view import Health, PartitionStatus, SensorDetail, SensorPage, SensorState
+from pipeline.view import Health, PartitionStatus, SensorDetail, SensorPage, SensorState, first_by_id
 from pipeline.worker.app import FalconApp
 from pipeline.worker.assignment import Assignment
 from pipeline.worker.context import Context
@@ -45,9 +44,7 @@ class Status:
         states: Counter[SensorState] = Counter(dict.fromkeys(get_args(SensorState), 0))
         for page in pages:
             states.update(page.states)
-        sensors = nsmallest(
-            limit, (sensor for page in pages for sensor in page.sensors), key=lambda s: s.sensor
-        )
+        sensors = first_by_id((sensor for page in pages for sensor in page.sensors), limit)
         return SensorPage(sensors, sum(page.matches for page in pages), dict(states))
 
     def sensor(self, sensor: str) -> SensorDetail | None:

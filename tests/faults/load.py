@@ -8,6 +8,7 @@ from confluent_kafka import Producer
 
 from connectors.payloads.encoder import encode_readings
 from connectors.simulator import SimulatedFleet
+from tests.support.kafka import IN_ORDER
 from tests.support.waiting import TIMEOUT
 
 SENSORS = 40
@@ -29,7 +30,7 @@ class Load:
         self._producer = Producer(
             {
                 "bootstrap.servers": address,
-                "enable.idempotence": True,
+                **IN_ORDER,
                 "message.timeout.ms": 0,
                 "queue.buffering.max.messages": 2_000_000,
                 "reconnect.backoff.max.ms": 500,

@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.broker.server import Broker
+from pipeline.worker.rekeying import pack_horizon
 from tests.faults.rig import Rig
-from tests.support.fleets import DAY, REGIME, steps, stream
+from tests.support.fleets import DAY, EPOCH, REGIME, steps, stream
 from tests.support.kafka import read_topic
-from tests.support.shards import Record, as_record
+from tests.support.shards import Partition, Record, as_record
 from tests.support.workers import ANY_TIMESTAMP, send
 
 FOLDER = Path(__file__).parents[1] / "pipeline" / "worker" / "formats"
@@ -58,8 +59,11 @@ def load_records(path):
     ]
 
 
-def _save_records(path, messages):
-    pairs = [(message.key(), message.value()) for message in messages]
+def _pairs(messages):
+    return [(message.key(), message.value()) for message in messages]
+
+
+def _save_records(path, pairs):
     lines = [
         [key and key.decode(), None if value is None else base64.b64encode(value).decode()]
         for key, value in pairs
@@ -79,7 +83,7 @@ def _make(rig, target):
     worker.leave()
     assert [len(alarms) for alarms in rig.published().values()] == [1] * len(readings())
     compacted = {message.key(): message for message in read_topic(rig.address, rig.changelog)}
-    _save_records(target / "changelog.jsonl", compacted.values())
+    _save_records(target / "changelog.jsonl", _pairs(compacted.values()))
     [database] = worker.folder.rglob("*.db")
     diaries = shutil.ignore_patterns("LOG*", "LOCK", "*.log")
     shutil.copytree(database, target / "data" / database.relative_to(worker.folder), ignore=diaries)
@@ -89,7 +93,20 @@ def _make(rig, target):
     send(rig, [as_record(reading, keyed=False) for reading in readings()["keyless"][1]])
     rig.worker("a", "--config", config).ready()
     rig.drain()
-    _save_records(target / "rekeyed.jsonl", read_topic(rig.address, rig.rekeyed)[earlier:])
+    _save_records(target / "rekeyed.jsonl", _pairs(read_topic(rig.address, rig.rekeyed)[earlier:]))
+    _save_waiting(target / "waiting.jsonl")
+
+
+def _save_waiting(path):
+    """The same readings as they come from two partitions of several, and the record that lets them out."""
+    records = [as_record(reading, keyed=False) for reading in readings()["keyless"][1]]
+    sources = [Partition(records[number::2], place=(number, 2)) for number in range(2)]
+    for source in sources:
+        source.read()
+    values = [record.value for source in sources for record in source.commit().records]
+    _save_records(
+        path, [(None, value) for value in (*values, pack_horizon("readings", 0, EPOCH + TODAY + 1))]
+    )
 
 
 def main(name):

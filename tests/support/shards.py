@@ -17,6 +17,7 @@ from pipeline.settings.worker import WorkerSettings
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX
 from pipeline.worker.config import Config
 from pipeline.worker.context import Context
+from pipeline.worker.horizon import Horizon
 from pipeline.worker.log import Fetched
 from pipeline.worker.progress import Cursor, Extent, Progress
 from pipeline.worker.restore import load_progress, load_sensors
@@ -54,7 +55,11 @@ class Store(dict):
 class Partition:
     """The test plays the owner: it says when to read, to commit and to crash."""
 
-    def __init__(self, devices=(), workers=(), limits=None, worker=IMPATIENT, **detection):
+    def __init__(
+        self, devices=(), workers=(), limits=None, worker=IMPATIENT, place=(0, 1), horizon=None, **detection
+    ):
+        """`place` is its number, and how many partitions there are."""
+        (self._number, self._partitions), self._horizon = place, horizon or Horizon()
         settings = KafkaSettings(), worker, WebSettings(), DetectionSettings(**detection)
         self._config = Config(*settings, PayloadOptions(), limits or Limits())
         self.logs, self.published, self.changelog = ([], []), [], []
@@ -74,13 +79,15 @@ class Partition:
     async def _restore(self):
         config = self._config
         self.topics = Topics(config.kafka)
-        self.topics.partitions = 1
+        self.topics.partitions = self._partitions
         decoder = Decoder(config.payloads, config.limits)
-        context = Context(config, self.topics, decoder, Capacity(config.limits))
+        context = Context(config, self.topics, decoder, Capacity(config.limits), horizon=self._horizon)
         fleet = Fleet(config.detection, context.capacity, int(config.worker.forget_after_days * DAY))
         lost = await load_sensors(context, self.store, fleet)
         extents = [Extent("input", "id", 0, len(log)) for log in self.logs]
-        return Shard(context, 0, fleet, await load_progress(context, self.store, fleet, extents), lost)
+        return Shard(
+            context, self._number, fleet, await load_progress(context, self.store, fleet, extents), lost
+        )
 
     def unread(self, input):
         return len(self.logs[input]) - self.shard.next_offset(input)

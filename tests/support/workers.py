@@ -7,7 +7,7 @@ from confluent_kafka import Producer
 from rocksdict import AccessType, Options, Rdict
 
 from connectors.dead_letters import read_dead_letter
-from tests.support.kafka import read_topic
+from tests.support.kafka import IN_ORDER, read_topic
 from tests.support.waiting import TIMEOUT
 
 # Kafka would delete records with old timestamps, and since version 4 refuses those from the future.
@@ -16,7 +16,7 @@ ANY_TIMESTAMP = {"retention.ms": -1, "message.timestamp.after.max.ms": 2**63 - 1
 
 def send(rig, records, topic=None, partition=lambda number: -1):
     """Publish `Record`s with their timestamps and headers. `partition` may place each by its number."""
-    config = {"partitioner": "murmur2_random", "enable.idempotence": True, "message.max.bytes": 2**23}
+    config = {"partitioner": "murmur2_random", "message.max.bytes": 2**23, **IN_ORDER}
     producer, outcomes = Producer({"bootstrap.servers": rig.address, **config}), []
     for number, record in enumerate(records):
         producer.produce(

@@ -38,8 +38,8 @@ async def prepare_topics(kafka):
         await topics.close()
 
 
-def check_that_it_carries_on(rig, stored):
-    send(rig, load_records(stored / "rekeyed.jsonl"), rig.rekeyed)
+def check_that_it_carries_on(rig, stored, rekeyed):
+    send(rig, load_records(stored / rekeyed), rig.rekeyed)
     send(rig, [as_record(r) for sensor, (_, rest) in readings().items() if sensor != "keyless" for r in rest])
     worker = rig.worker("a", "--config", stored / "settings.toml").ready()
     rig.drain()
@@ -57,7 +57,7 @@ def check_that_it_carries_on(rig, stored):
 def test_from_a_changelog(rig, stored):
     asyncio.run(prepare_topics(rig.kafka))
     send(rig, load_records(stored / "changelog.jsonl"), rig.changelog)
-    check_that_it_carries_on(rig, stored)
+    check_that_it_carries_on(rig, stored, "rekeyed.jsonl")
 
 
 def test_from_a_rocksdb_folder(rig, stored):
@@ -68,7 +68,7 @@ def test_from_a_rocksdb_folder(rig, stored):
         database[b"changelog"] = changelog_id.encode()
         last_offset = int(database[b"__faust\0offset__"])
     send(rig, [Record(TAKEOVER_KEY, b"")] * (last_offset + 1), rig.changelog)
-    check_that_it_carries_on(rig, stored)
+    check_that_it_carries_on(rig, stored, "waiting.jsonl")
 
 
 def test_progress_keeps_its_meaning(stored):
