@@ -19,6 +19,7 @@ demo: $(VENV)/.demo ## Run Kafka, two workers and a simulated fleet, and print a
 	@exec $(BIN)/falcon-stream demo $(ARGS)
 
 test: $(VENV)/.dev ## Run the tests, on a real Kafka
+	@$(BIN)/python -m compileall -q connectors detectors pipeline
 	@$(BIN)/python -m pipeline.compiling # compile once, not in every process
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
 

@@ -6,6 +6,7 @@ Every run is a fresh process. "Whole" times are what a user waits for. "Work" ti
 start, by subtracting its time on a file of a thousand rows.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -115,6 +116,9 @@ def work(runs: list[Run], starts: list[Run], clock: str = "seconds") -> list[flo
 @click.option("--rows", multiple=True, type=click.IntRange(100_000), default=(1_000_000, 10_000_000))
 @click.option("--rounds", type=click.IntRange(1), default=5)
 def main(rows: tuple[int, ...], rounds: int) -> None:
+    # As an installer would have, and has for the peers: PYTHONDONTWRITEBYTECODE must not decide the result.
+    for package in ("connectors", "detectors", "pipeline"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print(f"Median (least-most) of {rounds} rounds; three channels.")
     with tempfile.TemporaryDirectory() as folder:
         compare_start(Path(folder), rounds)
