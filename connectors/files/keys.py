@@ -33,7 +33,8 @@ def find_sensor(columns: Sequence[Column], clock: Clock | None, keep: Sequence[C
     others = [column for column in keys if column.holds_text or column in named + likely]
     second = _partners(main, [column for column in named if column.filled == column.cells])
     second += [column for column in others if column is not main and _tells_apart(column, main, clock)]
-    return tuple(sorted([main, *second[:1]], key=lambda column: column.place))
+    parts = [main, *second[:1]]  # from the widest to the narrowest, however the columns are ordered
+    return tuple(sorted(parts, key=lambda c: (c.says(names.PART), c.says(names.SENSOR), c.place)))
 
 
 def find_channel_names(columns: Sequence[Column]) -> Column | None:

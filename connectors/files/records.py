@@ -16,7 +16,7 @@ from connectors.files.spread_json import Payloads, cut_payloads
 from connectors.limits import Limits
 from connectors.payloads.decoder import Decoded, Decoder
 from connectors.payloads.options import PayloadOptions
-from connectors.readings import Readings
+from connectors.readings import NO_TIME, Readings
 from connectors.text import quoted
 
 _JSON = re.compile(r'\{|\[\s*(?:[{\[\]]|(?:"[^"]*"\s*,)?[-\d.,\seE+]+\],?$)')
@@ -74,9 +74,10 @@ class RecordReader:
 
     def _size_up(self, payloads: Payloads, reopen: Reopen) -> None:
         fields = Fields(payloads)
-        self._respelling = fields.respelling(
-            self._paths.time_path, self._options, lambda: (block.text for block in reopen()), self._report
-        )
+        if self._options.time_column != NO_COLUMN:
+            self._respelling = fields.respelling(
+                self._paths.time_path, self._options, lambda: (block.text for block in reopen()), self._report
+            )
         if self._paths.sensor_path or self._options.sensor_column == (NO_COLUMN,):
             return
         sensors = set(self._decode(payloads[:_PAYLOADS_TRIED]).readings.sensors)
@@ -103,6 +104,8 @@ class RecordReader:
         readings, places = decoded.readings, decoded.readings.origins
         lines = np.array([line for line, _ in payloads], np.int64)
         readings.origins = lines[places]
+        if self._options.time_column == NO_COLUMN:
+            readings.times[:] = NO_TIME
         for rejection in decoded.rejections:
             line, text = payloads[rejection.origin]
             reason = rejection.reason.rstrip(".")

@@ -102,7 +102,7 @@ def test_rows_that_share_their_times_are_several_sensors_under_any_name(tmp_path
 
 @pytest.mark.parametrize("run", [2, 2000])
 def test_a_sensor_is_named_within_its_device(tmp_path, run):
-    text = table("time,device,sensor,x", lambda n: f"{at(n)},d{n // run % 2},{'ab'[n % 2]},1.5", 2002)
+    text = table("time,sensor,device,x", lambda n: f"{at(n)},{'ab'[n % 2]},d{n // run % 2},1.5", 2002)
     assert sensors(read(tmp_path, text)) == ["d0/a", "d0/b", "d1/a", "d1/b"]
 
 
@@ -178,6 +178,8 @@ def test_json_lines_with_dates_as_people_spell_them(tmp_path, day, values):
 def test_json_lines_with_dates_that_need_an_option(tmp_path):
     text = '{"time": "01/02/2026", "x": 1}'
     assert "--date-order" in refusal(tmp_path, text)
+    for untimed in (text, json.dumps({"time": at(0), "x": 1})):
+        assert read(tmp_path, untimed, time_column="none").rows == [Row("pump", None, {"x": 1})]
     assert read(tmp_path, text, date_order="mdy").rows[0].time == "2026-01-02T00:00:00Z"
     assert (
         read(tmp_path, '{"time": "2026 d25", "x": 1}', time_format="%Y d%j").rows[0].time[:10] == at(0)[:10]
