@@ -11,7 +11,7 @@ import faust
 from pipeline.kafka.clients import client_options
 from pipeline.worker.context import Context
 from pipeline.worker.faust_hooks import App, Membership, TableFiles, Tables
-from pipeline.worker.log import Fetched
+from pipeline.worker.log import Packed, unpack
 from pipeline.worker.shard import Shard
 from pipeline.worker.topics import TABLE
 
@@ -24,7 +24,7 @@ _BYTES_A_TURN, _MOST_TURNS = 2048, 32
 class _Batch(NamedTuple):
     shard: Shard
     input: int
-    fetched: Fetched
+    packed: Packed
     done: asyncio.Future[None]
 
 
@@ -57,8 +57,8 @@ class FalconApp:
         self._app.flow_control.resume()  # only once, as it also empties the agent's queue
         await self._app.start()
 
-    async def process(self, shard: Shard, input: int, fetched: Fetched) -> None:
-        batch = _Batch(shard, input, fetched, asyncio.get_running_loop().create_future())
+    async def process(self, shard: Shard, input: int, packed: Packed) -> None:
+        batch = _Batch(shard, input, packed, asyncio.get_running_loop().create_future())
         # Faust drops its own events during a rebalance, but passes any other object on as it is.
         await (await asyncio.shield(self._inbox)).put(cast(faust.EventT, batch))
         await batch.done
@@ -81,12 +81,13 @@ class FalconApp:
             if batch.done.cancelled():
                 continue  # the partition has stopped
             try:
-                batch.shard.take(batch.input, batch.fetched)
+                # Only now, so that the records of one fetch at a time are in memory, and in the cache.
+                batch.shard.take(batch.input, unpack(batch.packed))
             except Exception as error:
                 batch.done.set_exception(error)
             else:
                 batch.done.set_result(None)
-            turns = min(batch.fetched.size // _BYTES_A_TURN, _MOST_TURNS)
+            turns = min(len(batch.packed.raw) // _BYTES_A_TURN, _MOST_TURNS)
             del batch  # or a stopped partition's detectors would stay in memory
             for _ in range(turns):
                 await asyncio.sleep(0)

@@ -7,7 +7,7 @@ moved the position, and fails on the empty marker batches that compaction leaves
 import asyncio
 from collections import deque
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from aiokafka import AIOKafkaClient, TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
@@ -32,6 +32,15 @@ class Fetched:
     next_offset: int
     end_offset: int  # of the partition's committed records
     size: int  # about how many bytes they take, uncompressed
+
+
+class Packed(NamedTuple):
+    """A fetch as the broker sent it. Unpacked, it is several times the size."""
+
+    raw: bytes
+    aborted: list[tuple[int, int]]  # the producer and the first offset of each aborted transaction in it
+    offset: int
+    end_offset: int
 
 
 class LogReader:
@@ -64,14 +73,14 @@ class LogReader:
     async def end_offset(self) -> int:
         return await self._offset(_LATEST)
 
-    async def fetch(self, offset: int, max_bytes: int, wait_seconds: float) -> Fetched:
+    async def fetch(self, offset: int, max_bytes: int, wait_seconds: float) -> Packed:
         wanted = [(self._topic, [(self._partition, offset, max_bytes)])]
         request = FetchRequest(int(wait_seconds * 1000), 1, max_bytes, _READ_COMMITTED, wanted)
         answer = await self._ask(request)
         _, stable_offset, *others, raw = answer
         # Its place differs between versions of the response, but the others are all numbers.
         [aborted] = (field for field in others if not isinstance(field, int))
-        return _unpack(raw or b"", aborted or [], offset, stable_offset)
+        return Packed(raw or b"", aborted or [], offset, stable_offset)
 
     async def _offset(self, which: int) -> int:
         wanted = [(self._topic, [(self._partition, which)])]
@@ -95,11 +104,9 @@ class LogReader:
             await self._client.force_metadata_update()
 
 
-def _unpack(raw: bytes, aborted: list[tuple[int, int]], offset: int, end_offset: int) -> Fetched:
-    """The records from `offset` on that are neither markers nor aborted.
-
-    `aborted` holds the producer and the first offset of each aborted transaction among them.
-    """
+def unpack(packed: Packed) -> Fetched:
+    """The records from its offset on that are neither markers nor aborted."""
+    raw, aborted, offset, end_offset = packed
     batches = MemoryRecords(raw)
     records: list[Any] = []
     upcoming = deque(sorted(aborted, key=lambda transaction: transaction[1]))

@@ -10,7 +10,7 @@ from aiokafka.errors import OffsetOutOfRangeError
 from pipeline.fleet.fleet import Fleet
 from pipeline.worker.checkpoint import Checkpoint
 from pipeline.worker.context import Context
-from pipeline.worker.log import Fetched, LogReader
+from pipeline.worker.log import LogReader, Packed
 from pipeline.worker.metadata import TopicInfo
 from pipeline.worker.progress import Extent
 from pipeline.worker.restore import follow_changelog, load_progress, load_sensors
@@ -18,7 +18,7 @@ from pipeline.worker.shard import Shard
 from pipeline.worker.store import PartitionStore
 from pipeline.worker.transactions import Committer
 
-Process = Callable[[Shard, int, Fetched], Awaitable[None]]
+Process = Callable[[Shard, int, Packed], Awaitable[None]]
 
 _DAY = 24 * 3600 * 10**6
 _FETCH_BYTES = 512 * 1024
@@ -109,17 +109,17 @@ class Owner:
         while True:
             asked_at = time.monotonic()
             try:
-                fetched = await reader.fetch(shard.next_offset(input), _FETCH_BYTES, self._wait_seconds)
+                packed = await reader.fetch(shard.next_offset(input), _FETCH_BYTES, self._wait_seconds)
             except OffsetOutOfRangeError:
                 if (first_offset := await reader.first_offset()) <= shard.next_offset(input):
                     raise
                 shard.skip_to(input, first_offset)
                 continue
-            self._fetched_at[input], self._end_offsets[input] = time.monotonic(), fetched.end_offset
-            if fetched.next_offset > shard.next_offset(input):
-                await self._process(shard, input, fetched)
-            is_caught_up = fetched.next_offset >= fetched.end_offset
-            del fetched  # an idle partition should not hold its last records
+            self._fetched_at[input], self._end_offsets[input] = time.monotonic(), packed.end_offset
+            if packed.raw:
+                await self._process(shard, input, packed)
+            is_caught_up = shard.next_offset(input) >= packed.end_offset
+            del packed  # an idle partition should not hold its last records
             if shard.pending.records or shard.schedule.has_earned_a_turn:
                 self._commit_wanted.set()
             if shard.merge:

@@ -15,7 +15,7 @@ from pipeline.kafka.topics import admin_client
 from pipeline.worker.checkpoint import PROGRESS_KEY, SENSOR_PREFIX
 from pipeline.worker.context import Context
 from pipeline.worker.group_offsets import committed_offsets
-from pipeline.worker.log import Fetched, LogReader
+from pipeline.worker.log import Fetched, LogReader, unpack
 from pipeline.worker.progress import LONG_AGO, Cursor, Extent, Progress
 from pipeline.worker.store import PartitionStore
 
@@ -35,7 +35,7 @@ async def follow_changelog(
         offset = store.next_offset()
         while True:
             try:
-                fetched = await reader.fetch(offset, _FETCH_BYTES, _WAIT_SECONDS)
+                fetched = unpack(await reader.fetch(offset, _FETCH_BYTES, _WAIT_SECONDS))
             except OffsetOutOfRangeError:
                 store.wipe()
                 store.open(topic_id)
