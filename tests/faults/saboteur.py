@@ -114,9 +114,10 @@ def hold_recovery():
 
 
 def remove_fencing():
-    from pipeline.worker.transactions import Committer
+    from pipeline.worker import transactions
 
-    Committer._transactional_id = lambda _: secrets.token_hex(8)
+    transactions.Committer._transactional_id = lambda _: secrets.token_hex(8)
+    transactions._TIMEOUT_SECONDS = 15  # nothing else now ends a transaction that a former owner left open
 
 
 def remove_replay_suppression():

@@ -1,4 +1,5 @@
 import signal
+from collections import Counter
 from itertools import cycle
 from random import Random
 
@@ -6,7 +7,9 @@ import pytest
 
 from tests.faults import disks
 from tests.faults.chaos import Chaos
+from tests.faults.rig import ids
 from tests.faults.saboteur import STEPS
+from tests.support.waiting import wait_for
 
 
 def kill_after(rig, step, *flags):
@@ -71,6 +74,7 @@ def test_a_frozen_worker_publishes_nothing_stale_and_rejoins(rig, step):
 def test_the_suite_fails_without_fencing(make_rig):
     rig = make_rig(partitions=1)  # unfenced, another partition's open transaction would hold up the heir
     freeze_past_session(rig, "cut", "went through", also=",no-fencing")
+    wait_for(lambda: max(Counter(ids(rig.published())).values()) > 1, "the stale alarms to show")
     with pytest.raises(AssertionError, match="alarms were lost or repeated"):
         rig.verify()
 
