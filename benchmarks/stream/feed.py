@@ -40,7 +40,8 @@ class Feed:
         now = int(time.time() * 1000)
         for number, (key, value) in enumerate(records):
             partition = (_hash(key) if key else number) % self.partitions
-            while batches[partition].append(timestamp=now, key=key, value=value) is None:
+            timestamp = now + number // 1000  # as if a million were sent each second
+            while batches[partition].append(timestamp=timestamp, key=key, value=value) is None:
                 yield partition, batches[partition]
                 batches[partition] = self._producer.create_batch()
         yield from ((partition, batch) for partition, batch in enumerate(batches) if batch.record_count())
