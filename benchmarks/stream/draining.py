@@ -1,5 +1,6 @@
 """How fast a contender works through a backlog, going by the offsets that its group commits."""
 
+import asyncio
 import math
 import time
 from dataclasses import dataclass
@@ -88,7 +89,7 @@ async def drain_worker(lab: Lab, load: Load, readings: int) -> Drained:
     return Drained(rate, gauge.peak_megabytes, gain("alarms"), gain("changelog_bytes") / gain("input_bytes"))
 
 
-async def drain_fleet(lab: Lab, load: Load, readings: int) -> Drained:
+async def drain_fleet(lab: Lab, load: Load, readings: int, is_watched: bool = False) -> Drained:
     """Timed by the worker's own count, as a large fleet's commits are too few and too late to time by."""
     async with lab.trial(await lab.backlog(load, readings)) as trial:
         worker = trial.start_worker()
@@ -104,7 +105,10 @@ async def drain_fleet(lab: Lab, load: Load, readings: int) -> Drained:
             return await worker.metrics(), time.monotonic()
 
         before, started = await reach(_FROM)
-        after, ended = await reach(_TO)
+        async with asyncio.TaskGroup() as tasks:
+            watching = tasks.create_task(worker.watch("pump-1") if is_watched else asyncio.sleep(0))
+            after, ended = await reach(_TO)
+            watching.cancel()
         await gauge.run(trial.feed.sent)  # the run counts only once all of it is committed
         await worker.final_metrics()
     gain = partial(_gain, before, after)

@@ -16,6 +16,7 @@ from prometheus_client.samples import Sample
 from pipeline.broker.child import Child, describe_exit
 from pipeline.broker.ports import LOOPBACK, free_port, is_listening
 
+_REFRESH_SECONDS = 1.5  # the dashboard's
 _SIGNS_OF_TROUBLE = ("falcon_dead_letters_total", "falcon_partition_restarts_total")
 
 
@@ -67,7 +68,7 @@ class Worker(Process):
     async def metrics(self) -> Metrics:
         """Empty until the worker listens."""
         self.check_running()
-        text = await asyncio.to_thread(self._scrape)
+        text = await asyncio.to_thread(self._get, "metrics")
         return Metrics([s for family in text_string_to_metric_families(text) for s in family.samples])
 
     async def final_metrics(self) -> Metrics:
@@ -78,10 +79,17 @@ class Worker(Process):
                 raise self.failure(f"has {name} at {count:.0f}")
         return metrics
 
-    def _scrape(self) -> str:
+    async def watch(self, sensor: str) -> None:
+        """Ask what two browsers would, one searching the sensors and one on this sensor's page."""
+        while True:
+            for route in (f"sensors?search={sensor}", f"sensor?id={sensor}", f"alarms?sensor={sensor}"):
+                await asyncio.to_thread(self._get, f"api/{route}")
+            await asyncio.sleep(_REFRESH_SECONDS)
+
+    def _get(self, route: str) -> str:
         if not is_listening(self._port):
             return ""
         with build_opener(ProxyHandler({})).open(
-            f"http://{LOOPBACK}:{self._port}/metrics", timeout=60
+            f"http://{LOOPBACK}:{self._port}/{route}", timeout=60
         ) as page:
             return page.read().decode()

@@ -21,7 +21,7 @@ FORMATS = {
     "Records without a key": (Load(keyed=False), None),
     "Telegraf JSON": (Load(spelling="telegraf"), None),
 }
-OURS = "Worker"
+OURS, WATCHED = "Worker", "With two dashboards open"
 
 
 async def against_peers(lab: Lab) -> str:
@@ -60,10 +60,10 @@ async def by_format(lab: Lab) -> str:
 
 async def by_fleet_size(lab: Lab) -> str:
     loads = [Load(), Load(10_000, lead_in=True), Load(lab.size(100_000, quick=20_000), lead_in=True)]
-    runs = await lab.in_turns(
-        {f"{load.sensors:,} sensors": partial(drain_fleet, lab, load, _readings(lab)) for load in loads}
-    )
-    smallest, *_, largest = runs
+    sides = {f"{load.sensors:,} sensors": partial(drain_fleet, lab, load, _readings(lab)) for load in loads}
+    smallest, *_, largest = sides
+    runs = await lab.in_turns({**sides, WATCHED: partial(sides[largest], is_watched=True)})
+    watched = runs.pop(WATCHED)
     rows = []
     for name, own in runs.items():
         rate_target, memory_target = (at_least(0.5), at_most(1500)) if name == largest else (None, None)
@@ -74,6 +74,7 @@ async def by_fleet_size(lab: Lab) -> str:
             Row(f"{name}, changelog", "bytes an input byte", [run.changelog_ratio for run in own]),
             Row(f"{name}, committed while timed", "alarms", [run.alarms for run in own]),
         ]
+    rows.append(Row(WATCHED, RATE, _rates(watched), largest, _rates(runs[largest])))
     return table(
         rows,
         "Rates are those at which readings reach warmed-up detectors, in runs that went on to commit them "
