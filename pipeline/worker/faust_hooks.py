@@ -9,6 +9,7 @@ import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,9 @@ from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
 from mode.threads import ServiceThread, WorkerThread
 
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.5
 _FAUST_LOG = logging.getLogger("faust")  # or our subclasses would log as if they were our own
 _MEMTABLE_BYTES = 64 * 1024**2  # for all partitions together
 
@@ -83,7 +87,7 @@ class App(faust.App):
     async def leave_group(self) -> None:
         """Faust's own shutdown gets to this only after seconds of waiting on the parts that we do not use."""
         thread = self.consumer._thread
-        if thread._consumer is not None:
+        if thread._consumer is not None and thread._consumer._coordinator is not None:
             await thread.call_thread(_leave, thread._consumer)
 
 
@@ -136,6 +140,17 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     app: App
     logger = _FAUST_LOG
     Worker = _DaemonThread
+
+    async def on_start(self) -> None:
+        """Faust would crash if Kafka were lost just now."""
+        for attempt in count():
+            try:
+                return await super().on_start()
+            except aiokafka.errors.KafkaConnectionError:
+                await self._ensure_consumer().stop()
+                if not attempt:
+                    log.warning("Waiting for Kafka, to join the group.")
+                await asyncio.sleep(_RETRY_SECONDS)
 
     def _create_worker_consumer(self, transport: driver.Transport) -> aiokafka.AIOKafkaConsumer:
         conf = self.app.conf

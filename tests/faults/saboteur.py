@@ -113,6 +113,21 @@ def hold_recovery():
     restore._FETCH_BYTES, owner.follow_changelog = 1024, held
 
 
+def hold_start():
+    """Stop, until armed, between the checks of Kafka and joining the group."""
+    from pipeline.worker.app import FalconApp
+
+    start = FalconApp.start
+
+    async def held(self):
+        print("the start is held", file=sys.stderr, flush=True)
+        while not is_armed():
+            await asyncio.sleep(0.05)
+        await start(self)
+
+    FalconApp.start = held
+
+
 def remove_fencing():
     from pipeline.worker import transactions
 
@@ -164,6 +179,7 @@ SABOTAGE = {
     "kill-after": lambda step: signal_after(step, signal.SIGKILL),
     "freeze-after": freeze_after,
     "hold-recovery": hold_recovery,
+    "hold-start": hold_start,
     "no-fencing": remove_fencing,
     "no-replay-suppression": remove_replay_suppression,
     "hang-agent": hang_agent,

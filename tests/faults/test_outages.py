@@ -21,6 +21,23 @@ def test_the_broker_is_killed_and_restarted(make_rig, own_broker):
     rig.verify()
 
 
+def test_a_worker_that_loses_kafka_as_it_starts_waits_and_can_be_stopped(make_rig, own_broker):
+    rig = make_rig(own_broker.address)
+    stayer, leaver = workers = [rig.worker(name, sabotage="hold-start") for name in "ab"]
+    for worker in workers:
+        worker.wait_for_text("the start is held")
+    own_broker.kill()
+    for worker in workers:
+        worker.arm()
+        worker.wait_for_text("Waiting for Kafka, to join the group")
+    leaver.leave()
+    own_broker.start()
+    rig.flow()
+    stayer.busy()
+    rig.verify()
+    assert "Traceback" not in stayer.log + leaver.log
+
+
 @pytest.mark.long
 def test_an_outage_of_two_minutes_with_one_worker_in_recovery(make_rig, own_broker):
     rig = make_rig(own_broker.address)
