@@ -103,6 +103,7 @@ OTHER_NOISES: dict[str, Noise] = {
     "ar(1) 0.99": partial(autoregressive, weight=0.99),
     "ar(1) -0.7": partial(autoregressive, weight=-0.7),
     "wander 0.005": partial(wander, step=0.005),
+    "wander 0.04": partial(wander, step=0.04),
     "wander 0.5": partial(wander, step=0.5),
     "sine 96": partial(sine, period=96, amplitude=5),
     "sine 1440 weak": partial(sine, period=1440, amplitude=1),

@@ -2,5 +2,6 @@
 
 A value goes from `kernel` (the batch) to `channel`, where `forecast` turns it into an error. Features of the
 error, and of pairs of errors (`link`), each have a `watch`, whose `candidates` give the statistic. `review`
-decides when what they learn comes into force, and `verdict` settles a crossing of the threshold.
+decides when what they learn comes into force, and `verdict` settles a crossing of the threshold,
+unless `wander` explains it.
 """

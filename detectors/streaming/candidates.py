@@ -58,6 +58,18 @@ def best_slot(watch: Record) -> int:
 
 
 @inlined
+def tally(watch: Record, sums: Any, value: float) -> None:
+    """Keep each candidate's sum of the values since its birth. Call it just before `score`."""
+    store(sums, _renewed(sums, watch.weakest % CANDIDATES, 0.0) + value)
+
+
+@inlined
+def discount(watch: Record, kept: float) -> None:
+    store(watch.gain, load(watch.gain) * kept)
+    watch.statistic *= kept
+
+
+@inlined
 def clear(watch: Record) -> None:
     """Drop every candidate."""
     for field in (

@@ -3,7 +3,7 @@
 import math
 
 from detectors.compiled import inlined, inner
-from detectors.streaming import forecast, review, watch
+from detectors.streaming import candidates, forecast, review, watch
 from detectors.streaming.forecast import LEAST_UNIT
 from detectors.streaming.state import RECENT, Record, recent
 
@@ -11,7 +11,8 @@ WARM_UP = 16  # values that a regime is first learnt from
 LONGEST_COUNT = 2**20
 LARGEST_VALUE = 1e300  # so that differences stay finite
 ROUNDING = 1e-15  # a step this small, for the value's size, is no step
-FIRST_UNIT = 0.25  # of a flat channel's first step, which makes that step a far error
+FIRST_UNIT = 1 / 64  # of a flat channel's first step, which makes it a shock that reviews wait for
+FINER_UNIT = 0.25  # of a later, smaller step, which makes it a far error
 WARM_UP_CLIP = 1.75  # from the median, in ranges of the values without their two extremes
 
 LEVEL_CLIP, LEVEL_MEMORY = 4.0, 1024.0
@@ -65,6 +66,7 @@ def step(channel: Record, value: float, index: int, tag: int) -> float:
     error = entry.error = level_feature(whole_error)
     watch.learn(channel.level_watch, error, LEVEL_MEMORY)
     watch.learn(channel.spread_watch, spread_feature(error), SPREAD_MEMORY)
+    candidates.tally(channel.level_watch, channel.error_sums, error)
     watch.score(channel.level_watch, error, 1.0, index, tag)
     watch.score(channel.spread_watch, spread_feature(error), 1.0, index, tag)
 
@@ -84,6 +86,19 @@ def restart(channel: Record, kept: int) -> None:
         review.keep_habit(channel)
     channel.count = min(kept, channel.count, WARM_UP - 1)
     channel.level_watch.statistic = channel.spread_watch.statistic = 0.0
+
+
+@inner
+def clearest_split(channel: Record, by_level: bool) -> tuple[int, float]:
+    """How far back a feature's mean has most clearly been shifted, and the shift's squared z-score."""
+    chosen = channel.level_watch if by_level else channel.spread_watch
+    total, clearest, split = 0.0, 0.0, 0
+    for back in range(min(RECENT, channel.count - WARM_UP)):
+        error = recent(channel, back).error
+        total += watch.standardised(chosen, error if by_level else spread_feature(error))
+        if total * total / (back + 1) > clearest:
+            clearest, split = total * total / (back + 1), back
+    return split, clearest
 
 
 @inlined
@@ -117,7 +132,7 @@ def _note_step(channel: Record, last: float, value: float) -> None:
     channel.quantum = size
     # A flat channel's unit rests on its quantum alone. If that was a spike, the spike shrinks with it.
     if known == 0 or (size < 0.4 * known and channel.model.unit <= known * LEAST_UNIT):
-        channel.model.unit = channel.next_model.unit = size * FIRST_UNIT
+        channel.model.unit = channel.next_model.unit = size * (FINER_UNIT if known else FIRST_UNIT)
         if known:
             channel.anchor = last
 

@@ -29,9 +29,13 @@ SLOW_FILTER = 3  # its errors show how far the channel roams
 MEMORY = 2048.0
 MOST_CARRY = 0.99
 LEAST_UNIT = 0.5  # in quanta, so that a flat channel has a scale
+LEAST_NOISE = 0.5  # in squared units; a flat channel's errors are far smaller
 PRECISION = 1e-6  # float32 cannot tell errors apart that are finer than this, beside the largest
 # Handicaps in the choice of a filter, in values' worth of squared error: a faster filter hides more.
 MOVING_HANDICAP, TREND_HANDICAP, UNUSUAL_HANDICAP = 10.0, 2.0, 40.0
+# But too slow a filter raises false alarms. So a new channel favours those that are fast for its age,
+# until its values rule them out. Half the bonus goes to the filter whose rate times the count is HALF_BONUS.
+FAST_BONUS, HALF_BONUS, BONUS_COUNT = 15.0, 16.0, 120
 HABIT_WEIGHT = 8.0  # of the last regime's carry, in values
 
 # An error is learnt up to CLIP. A far one is more likely a spike or a change, and teaches next to nothing;
@@ -56,6 +60,12 @@ def expected(channel: Record) -> float:
 @inlined
 def rate_of(chosen: int) -> float:
     return lane(_rates(), chosen)
+
+
+@inlined
+def newness(channel: Record, lifetime: int) -> float:
+    """Falls from 1 to 0 as the channel passes this many values."""
+    return 1 / (1 + (channel.lifetime / lifetime) ** 4)
 
 
 @inlined
@@ -98,11 +108,12 @@ def propose(channel: Record) -> float:
     carry = if_less(carry, MOST_CARRY, carry, MOST_CARRY)
     pull = habit.known * HABIT_WEIGHT / (HABIT_WEIGHT + count)
     carry = if_equal(_filters(), habit.filter, carry + (habit.carry - carry) * pull, carry)
-    left_over = _larger(variance * (1.0 + carry * carry) - 2.0 * carry * covariance, 0.0)
+    left_over = _left_over(channel, carry)
     # Once the memory is full the habit must fade, or slow wander could never earn a faster filter.
     loyalty = habit.known * (count / channel.count) ** 2
+    bonus = _rates() / (_rates() + HALF_BONUS / count) * (FAST_BONUS * newness(channel, BONUS_COUNT))
     handicap = (
-        if_equal(_filters(), 0, 0.0, MOVING_HANDICAP)
+        if_equal(_filters(), 0, 0.0, MOVING_HANDICAP - bonus)
         + if_equal(_filters(), habit.filter, 0.0, loyalty * UNUSUAL_HANDICAP)
         + _follows_trend() * TREND_HANDICAP
     )
@@ -119,6 +130,16 @@ def propose(channel: Record) -> float:
 
 
 @inner
+def regret(channel: Record) -> float:
+    """The squared error, in units, that the best filter would have saved over the trusted one."""
+    carry = load(channel.error_covariance) / (load(channel.error_variance) + NEGLIGIBLE)
+    left_over = _left_over(channel, carry)
+    least = lane(left_over, argmin(left_over))
+    trusted = lane(_left_over(channel, channel.model.carry), channel.model.filter % FILTERS)
+    return min(channel.count, MEMORY) * (trusted - least) / max(least, LEAST_NOISE)
+
+
+@inner
 def enact(channel: Record) -> None:
     """Put the drafted model in force, and the filters in its unit."""
     ratio = channel.model.unit / channel.next_model.unit if channel.next_model.unit else 0.0
@@ -129,6 +150,7 @@ def enact(channel: Record) -> None:
 @inlined
 def forget(channel: Record) -> None:
     _rescale(channel, 0.0)
+    store(channel.error_sums, load(channel.error_sums) * 0.0)
 
 
 @inner
@@ -137,6 +159,13 @@ def _rescale(channel: Record, ratio: float) -> None:
         store(field, _flushed(load(field) * ratio))
     for field in channel.error_variance, channel.error_covariance:
         store(field, _flushed(load(field) * (ratio * ratio)))
+
+
+@inlined
+def _left_over(channel: Record, carry: Any) -> Any:
+    """Each filter's mean squared error, once corrected by this part of its last error."""
+    variance, covariance = load(channel.error_variance), load(channel.error_covariance)
+    return _larger(variance * (1.0 + carry * carry) - 2.0 * carry * covariance, 0.0)
 
 
 @inlined

@@ -9,15 +9,16 @@ from detectors.streaming.state import Record
 
 # The period is a sixteenth of the regime's length, within these limits.
 SHORTEST_PERIOD, LONGEST_PERIOD = 4, 32
-LONGEST_WAIT = 12
+LONGEST_WAIT = 24
 SURPRISE = 2.0  # an error that makes a steady channel's review wait
 SHOCK, LONGEST_SHOCKED_WAIT = 50.0, 64  # an error that must not become the norm before it has raised an alarm
 
 # The references are widened where the forecast cannot be quite right:
-LEVEL_CAUTION, SPREAD_CAUTION = 3.0, 0.5  # for restlessness,
+LEVEL_CAUTION, SPREAD_CAUTION = 3.0, 0.35  # for restlessness,
+LEAK_CAUTION = 0.4  # for the level's restlessness, which leaks into the spread,
 MOVING_ALLOWANCE, MOVING_COUNT = 20.0, 256  # for a level that is known to move, by its filter's rate,
 ROAMING_ALLOWANCE = 1.5  # for the spread of a channel that roams far beyond its noise,
-NEWCOMER_ALLOWANCE, NEWCOMER_COUNT = 4.0, 380  # and for a new channel, whose wander may not have shown yet.
+NEWCOMER_ALLOWANCE, NEWCOMER_COUNT = 2.5, 380  # and for a new channel, whose wander may not have shown yet.
 
 STEADY_COUNT, STEADY_CARRY, STEADY_RESTLESSNESS = 256, 0.3, 1.5
 
@@ -36,11 +37,12 @@ def propose(channel: Record) -> None:
     roaming = forecast.propose(channel)
     count = channel.count
     moving = forecast.rate_of(channel.next_model.filter) * count / (count + MOVING_COUNT)
-    newness = 1 / (1 + (channel.lifetime / NEWCOMER_COUNT) ** 4)
+    newness = forecast.newness(channel, NEWCOMER_COUNT)
     watch.propose(
         channel.level_watch, LEVEL_CAUTION, MOVING_ALLOWANCE * moving + NEWCOMER_ALLOWANCE * newness
     )
-    watch.propose(channel.spread_watch, SPREAD_CAUTION, ROAMING_ALLOWANCE * roaming)
+    leak = LEAK_CAUTION * (channel.level_watch.next_reference.restlessness - 1)
+    watch.propose(channel.spread_watch, SPREAD_CAUTION, ROAMING_ALLOWANCE * roaming + leak)
     channel.due = min(max(count // 16, SHORTEST_PERIOD), LONGEST_PERIOD)
 
 

@@ -87,6 +87,7 @@ CHANNEL = _record(
     error=_FILTERS,
     error_variance=_FILTERS,
     error_covariance=_FILTERS,  # of one error with the next
+    error_sums=_CANDIDATES,  # of the trusted errors, since each level candidate's birth
     anchor="<f8",
     quantum="<f8",  # the smallest step between two values; 0 if there has been none
     model=MODEL,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from detectors.compiled import inlined, inner
 from detectors.streaming import channel as channels
 from detectors.streaming import link as links
+from detectors.streaming import wander
 from detectors.streaming.candidates import best_slot
 from detectors.streaming.state import (
     GROUP,
@@ -19,7 +20,6 @@ from detectors.streaming.state import (
     link_of,
     recent,
 )
-from detectors.streaming.watch import standardised
 
 CLARITY_PER_STATISTIC = 5.0  # a shift's squared z-score is about four times the statistic that it earns
 FEWEST_BEFORE = 8  # recent values that describe a moving channel better than its model does
@@ -37,6 +37,9 @@ def judge(
     Otherwise that count is 0.
     """
     channel, last = channel_of(row, number), head_at(row).readings - 1
+    if partner == number and wander.explains(channel):
+        wander.excuse(channel)
+        return 0, 0
     if partner == number:
         first, tag = _date_own_change(channel)
     else:
@@ -49,7 +52,7 @@ def judge(
     least = max(min_change[number], LEAST_QUANTA * channel.quantum)
     partner_least = max(min_change[partner], LEAST_QUANTA * channel_of(row, partner).quantum)
     if partner == number:
-        matters = _size(report[number]) >= least and not _flickers(channel, last, span)
+        matters = _size(channel, report[number]) >= least and not _flickers(channel, last, span)
     else:
         matters = _std(report[number]) >= least and _std(report[partner]) >= partner_least
         report[number].evidence = report[partner].evidence = link_of(row, number, partner).statistic
@@ -75,25 +78,12 @@ def _date_own_change(channel: Record) -> tuple[int, int]:
     by_level = channel.level_watch.statistic >= channel.spread_watch.statistic
     watch = channel.level_watch if by_level else channel.spread_watch
     slot = best_slot(watch)
-    split, clarity = _clearest_split(channel, True)
+    split, clarity = channels.clearest_split(channel, True)
     if clarity < CLARITY_PER_STATISTIC * watch.statistic or split == RECENT - 1:  # no plain step
         if watch.age[slot] >= RECENT:
             return watch.birth[slot], watch.tag[slot]
-        split, _ = _clearest_split(channel, by_level)
+        split, _ = channels.clearest_split(channel, by_level)
     return recent(channel, split).index, recent(channel, split).tag
-
-
-@inner
-def _clearest_split(channel: Record, by_level: bool) -> tuple[int, float]:
-    """How far back a feature's mean has most clearly been shifted, and the shift's squared z-score."""
-    watch = channel.level_watch if by_level else channel.spread_watch
-    total, clearest, split = 0.0, 0.0, 0
-    for back in range(min(RECENT, channel.count - channels.WARM_UP)):
-        error = recent(channel, back).error
-        total += standardised(watch, error if by_level else channels.spread_feature(error))
-        if total * total / (back + 1) > clearest:
-            clearest, split = total * total / (back + 1), back
-    return split, clearest
 
 
 @inner
@@ -130,8 +120,10 @@ def _moments(channel: Record, start: int, stop: int) -> tuple[float, float]:
 
 
 @inlined
-def _size(report: Record) -> float:
-    return max(abs(report.mean_after - report.mean_before), abs(report.std_after - report.std_before))
+def _size(channel: Record, report: Record) -> float:
+    # A few coarsely rounded values can overstate the spread, and a run of equal ones would pass for its fall.
+    fall = min(report.std_before, channel.model.std) - report.std_after
+    return max(abs(report.mean_after - report.mean_before), report.std_after - report.std_before, fall)
 
 
 @inlined

@@ -95,7 +95,8 @@ class Filters:
         n = min(self.count, 2048)
         carry = np.minimum(self.covariance / np.maximum(self.variance, least_unit**2 / 4), 0.99)
         left_over = self.variance * (1 + carry**2) - 2 * carry * self.covariance
-        best = np.argmin(left_over * (1 + (10 * (np.arange(16) > 0) + 2 * HAS_TREND) / n))
+        bonus = 15 * n * RATES / (n * RATES + 16) / (1 + (self.count / 120) ** 4)
+        best = np.argmin(left_over * (1 + ((10 - bonus) * (np.arange(16) > 0) + 2 * HAS_TREND) / n))
         return best, carry[best], np.sqrt(left_over[best]) * (1 + 2 / n)
 
 
@@ -105,7 +106,7 @@ class Channel:
     def __init__(self):
         self.values = []
         self.quantum = np.inf
-        self.level, self.spread = Watch(16, 1024, 3.0), Watch(16, 192, 0.5)
+        self.level, self.spread = Watch(16, 1024, 3.0), Watch(16, 192, 0.35)
 
     def step(self, value):
         if self.values:
@@ -126,7 +127,7 @@ class Channel:
         self.spread.step((min(abs(error), 3) - 0.797) / 0.599)
         late = len(self.values) - self.review_at
         suspected = max(self.level.statistic, self.spread.statistic) > 4.25
-        if late >= (64 if abs(error) > 50 else 12 if suspected else 0):
+        if late >= (64 if abs(error) > 50 else 24 if suspected else 0):
             self.enact()
             self.propose()
         return error
@@ -144,8 +145,9 @@ class Channel:
         n = len(self.values)
         best, carry, noise = self.filters.choose(self.quantum / 2)
         self.draft = best, carry, max(noise, self.quantum / 2)
-        self.level.propose(20 * RATES[best] * n / (n + 256) + 4 / (1 + (n / 380) ** 4))
-        self.spread.propose(1.5 * max(np.log(self.filters.variance[3] / noise**2), 0))
+        self.level.propose(20 * RATES[best] * n / (n + 256) + 2.5 / (1 + (n / 380) ** 4))
+        roaming = max(np.log(self.filters.variance[3] / noise**2), 0)
+        self.spread.propose(1.5 * roaming + 0.4 * (max(self.level.restlessness, 1) - 1))
         self.review_at = n + np.clip(n // 16, 4, 32)
 
     def enact(self):

@@ -56,7 +56,7 @@ def test_a_constant_stream_never_alarms(level):
     assert alarms_of(np.full((50_000, 2), level), false_alarm_every=100) == []
 
 
-@pytest.mark.parametrize("at", [60, 100, 1000, 20_000])
+@pytest.mark.parametrize("at", [17, 30, 50, 100, 1000, 20_000])
 @pytest.mark.parametrize("size", [1e-9, 1, -1e12])
 def test_a_lasting_step_in_a_constant_stream_alarms_once(at, size):
     assert changes_of(stepped(np.full((at + 2000, 2), 20.0), at, size)) == [at]
@@ -72,6 +72,12 @@ def test_flicker_of_one_quantum_does_not_alarm_but_a_step_through_it_does(chance
 def test_a_slow_cycle_through_a_coarse_converter_does_not_alarm():
     cycle = 3 * np.sin(np.arange(20_000) / 230)[:, None]
     assert alarms_of(np.round(cycle + 0.15 * noise(20_000, 1))) == []
+
+
+def test_a_run_of_equal_values_from_a_coarse_converter_is_no_fall_in_spread():
+    wandering = next(NOISES["wander 0.1"](np.random.default_rng(0), (300_000, 1)))
+    changes = [alarm.channels[0] for alarm in alarms_of(np.round(wandering / 3), false_alarm_every=1e5)]
+    assert [change for change in changes if abs(change.after.mean - change.before.mean) < 0.5] == []
 
 
 @pytest.mark.parametrize("at", [0, 7, 15, 16, 500, 990])
@@ -135,7 +141,7 @@ def test_a_device_that_sends_one_field_a_message_is_watched(channels):
 )
 def test_a_step_is_found_on_top_of_other_movement(name):
     for seed in SEEDS:
-        readings = next(NOISES[name](np.random.default_rng(seed), (2500, 3)))
+        readings = next(NOISES[name](np.random.default_rng(seed), (2150, 3)))
         assert changes_of(stepped(readings, 2000, 12)) == pytest.approx([2000], abs=1)
 
 

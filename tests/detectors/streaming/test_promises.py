@@ -3,6 +3,7 @@
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
 import pytest
 
 from benchmarks.detection import changes, recordings
@@ -32,6 +33,13 @@ def test_false_alarms_are_as_rare_as_was_asked(name, every, channels, gaps):
     count = count_alarms(Detector(channels, every), ALL_NOISES[name], [7, channels], gaps * every)
     assert count.mean_gap >= every
     assert name != "gaussian" or count.mean_gap <= 20 * every
+
+
+@pytest.mark.parametrize("name", [*NOISES, "wander 0.04", "wander 0.5"])
+def test_a_fleet_of_short_lived_sensors_keeps_the_promise(name):
+    rng = np.random.default_rng(3)
+    streams = (next(ALL_NOISES[name](rng, (1000, 3))) for _ in range(400))
+    assert sum(len(Detector(3, 1e4).update_many(stream)) for stream in streams) <= 40
 
 
 @pytest.mark.long
