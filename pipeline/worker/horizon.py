@@ -21,6 +21,7 @@ from pipeline.worker.topics import Topics
 
 _PAUSE_SECONDS, _RETRY_SECONDS = 0.1, 0.5
 _LONGEST_LOOK_SECONDS = 10
+_IDLE_WAKE_MS = 60_000  # of the consumer's fetcher, which has nothing to fetch
 
 
 class _Goal(NamedTuple):
@@ -67,7 +68,9 @@ class Horizon:
 
     async def _keep_looking(self, kafka: KafkaSettings, topics: Topics) -> None:
         async with AsyncExitStack() as stack:
-            consumer = AIOKafkaConsumer(**client_options(kafka), isolation_level="read_committed")
+            consumer = AIOKafkaConsumer(
+                **client_options(kafka), isolation_level="read_committed", consumer_timeout_ms=_IDLE_WAKE_MS
+            )
             stack.push_async_callback(consumer.stop)
             await consumer.start()
             admin = await stack.enter_async_context(admin_client(kafka))
