@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.detection.noises import Noise
+from benchmarks.detection.noises import Noise, Shape
 from detectors import Detector
 
 VALUES_A_BLOCK = 50_000
@@ -31,3 +31,9 @@ def count_alarms(
         if count.readings >= readings or count.alarms >= enough:
             break
     return count
+
+
+def count_fleet_alarms(every: float, noise: Noise, seed: list[int], sensors: int, shape: Shape) -> int:
+    """The alarms of new sensors, each with a stream of its own of this shape."""
+    rng = np.random.default_rng(seed)
+    return sum(len(Detector(shape[1], every).update_many(next(noise(rng, shape)))) for _ in range(sensors))

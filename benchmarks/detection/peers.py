@@ -33,19 +33,33 @@ def _focus(threshold: float) -> Alarming:
     return update
 
 
-def alarms(start: Callable[[], Alarming], readings: NDArray[np.float64]) -> list[int]:
-    """The rows at which a peer raises alarms, on readings scaled by the recording's first rows."""
-    mean, std = readings[:SCALING_ROWS].mean(axis=0), readings[:SCALING_ROWS].std(axis=0)
-    scaled = (readings - mean) / np.where(std > 0, std, 1)
-    found, detectors = [], [start() for _ in mean]
-    for index, reading in enumerate(scaled.tolist()):
-        if any(update(value) for update, value in zip(detectors, reading, strict=True)):
-            found.append(index)
-            detectors = [start() for _ in mean]
+def alarms(start: Callable[[], Alarming], rescale: bool, readings: NDArray[np.float64]) -> list[int]:
+    """The rows at which a peer raises alarms, on readings scaled by the recording's first rows.
+
+    With `rescale`, it spends the first rows of each regime on learning a new scale.
+    """
+    found: list[int] = []
+    regime = 0
+    while (first := regime + SCALING_ROWS * rescale) < len(readings):
+        sample = readings[regime:first] if rescale else readings[:SCALING_ROWS]
+        std = np.where(np.ptp(sample, axis=0) > 0, sample.std(axis=0), 1)
+        alarm = _first_alarm(start, (readings[first:] - sample.mean(axis=0)) / std)
+        if alarm is None:
+            break
+        found.append(first + alarm)
+        regime = found[-1] + 1
     return found
 
 
-# The scoreboard shows each peer at the best of these settings.
+def _first_alarm(start: Callable[[], Alarming], scaled: NDArray[np.float64]) -> int | None:
+    detectors = [start() for _ in scaled.T]
+    for index, reading in enumerate(scaled):
+        if any(update(value) for update, value in zip(detectors, reading.tolist(), strict=True)):
+            return index
+    return None
+
+
+# The scoreboard shows each peer at the best of these settings, with or without rescaling.
 PEERS: dict[str, dict[str, Callable[[], Alarming]]] = {
     "river ADWIN": {
         f"delta {delta:g}, clock 4": partial(_river, drift.ADWIN, delta=delta, clock=4)

@@ -65,9 +65,12 @@ def main(arguments: list[str] | None = None) -> None:
     print_header("Method", *SETS, "Mean", "Alarms on the quiet pump")
     print_scores("falcon-stream", {"default": falcon}, sets, quiet)
     for name, settings in ({} if options.no_peers else peers.PEERS).items():
-        print_scores(
-            name, {text: partial(peers.alarms, start) for text, start in settings.items()}, sets, quiet
-        )
+        methods: dict[str, Method] = {
+            text + scaling: partial(peers.alarms, start, bool(scaling))
+            for text, start in settings.items()
+            for scaling in ("", ", rescaled")
+        }
+        print_scores(name, methods, sets, quiet)
     if options.plot:
         plot(options.plot, {name: each[0] for name, each in zip(SETS, sets, strict=True)} | {"quiet": quiet})
 

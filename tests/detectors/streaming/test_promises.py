@@ -3,11 +3,10 @@
 from pathlib import Path
 from statistics import mean
 
-import numpy as np
 import pytest
 
 from benchmarks.detection import changes, recordings
-from benchmarks.detection.counting import count_alarms
+from benchmarks.detection.counting import count_alarms, count_fleet_alarms
 from benchmarks.detection.noises import NOISES, OTHER_NOISES
 from detectors import Detector
 from detectors.streaming.thresholds import threshold_for
@@ -37,9 +36,7 @@ def test_false_alarms_are_as_rare_as_was_asked(name, every, channels, gaps):
 
 @pytest.mark.parametrize("name", [*NOISES, "wander 0.04", "wander 0.5"])
 def test_a_fleet_of_short_lived_sensors_keeps_the_promise(name):
-    rng = np.random.default_rng(3)
-    streams = (next(ALL_NOISES[name](rng, (1000, 3))) for _ in range(400))
-    assert sum(len(Detector(3, 1e4).update_many(stream)) for stream in streams) <= 40
+    assert count_fleet_alarms(1e4, ALL_NOISES[name], [3], sensors=400, shape=(1000, 3)) <= 40
 
 
 @pytest.mark.long
