@@ -57,4 +57,5 @@ def measure(change: Change, seeds: range) -> Outcome:
         delays.append(alarm.index - QUIET + 1 if alarm else np.inf)
         dated.append(alarm is not None and abs(alarm.change_index - QUIET) <= NEAR)
         placed.append(alarm is not None and alarm.channels[0].channel == channel)
-    return Outcome(float(np.median(delays)), *np.mean([np.isinf(delays), dated, placed], axis=1).tolist())
+    shares = np.array([np.isinf(delays), dated, placed]).mean(axis=1)
+    return Outcome(float(np.median(delays)), *shares.tolist())
