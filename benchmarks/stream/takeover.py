@@ -35,7 +35,8 @@ async def _gap(lab: Lab, ending: signal.Signals) -> float:
         leaver, heir = await trial.start_balanced(2)
         await trial.feed.send(records, LOAD.lead_in_records)
         await trial.catch_up()
-        await trial.feed.send_steadily(records, RATE, lab.size(5, quick=2))
+        # Until the sensors are old enough to alarm often, or the wait would be for them.
+        await trial.feed.send_steadily(records, RATE, lab.size(20, quick=2))
         sending = asyncio.create_task(trial.feed.send_steadily(records, RATE, PATIENCE))
         try:
             partitions = (await leaver.metrics()).partitions
