@@ -1,4 +1,5 @@
 import signal
+import time
 from collections import Counter
 from itertools import cycle
 from random import Random
@@ -7,9 +8,12 @@ import pytest
 
 from tests.faults import disks
 from tests.faults.chaos import Chaos
+from tests.faults.load import WARM_READINGS
 from tests.faults.rig import ids
 from tests.faults.saboteur import STEPS
+from tests.support.shards import Record
 from tests.support.waiting import wait_for
+from tests.support.workers import send
 
 
 def kill_after(rig, step, *flags):
@@ -80,8 +84,13 @@ def test_the_suite_fails_without_fencing(make_rig):
 
 
 def test_the_suite_fails_without_replay_suppression(rig):
+    # These never alarm, so they are never saved, and each partition's replay starts at its first record.
+    now = int(time.time() * 1000)
+    send(rig, [Record(b"quiet-%d" % number, b"1", now) for number in range(4)], partition=int)
     rig.flow()
     kill_after(rig, "stored", "--checkpoint-interval", 1200)
-    rig.worker(sabotage="no-replay-suppression").busy()
+    rig.worker(sabotage="no-replay-suppression")
+    rig.load.stop()
+    rig.load.send(2 * WARM_READINGS)  # a reading taken twice shows only in its sensor's later alarms
     with pytest.raises(AssertionError, match="alarms were lost or repeated"):
         rig.verify()
