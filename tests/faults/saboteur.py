@@ -220,7 +220,13 @@ def hide_topic_ids():
 def resend_unanswered_steps():
     from pipeline.worker.hooks import answers
 
-    answers._STEPS = ()
+    answers._EARLY_STEPS = answers.EndTxnRequest = ()
+
+
+def abort_unanswered_commits():
+    from pipeline.worker.hooks import answers
+
+    answers._EARLY_STEPS += (answers.EndTxnRequest,)
 
 
 def shrink_memtables():
@@ -244,6 +250,7 @@ SABOTAGE = {
     "unhurried-exit": wait_for_last_checkpoint,
     "no-topic-ids": hide_topic_ids,
     "resend-steps": resend_unanswered_steps,
+    "abort-unanswered": abort_unanswered_commits,
     "small-memtables": shrink_memtables,
 }
 

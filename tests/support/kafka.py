@@ -81,15 +81,24 @@ async def set_quota(address, client_id, **rates):
 
 def move_leaders(address, random):
     """Give about half of all partitions another leader."""
-    client, moved = admin(address), {}
+    client, leaders = admin(address), {}
     for name, topic in sorted(client.list_topics(timeout=TIMEOUT).topics.items()):
         for number, own in topic.partitions.items():
             if (heirs := sorted(set(own.isrs) - {own.leader})) and random.random() < 0.5:
-                heir = random.choice(heirs)
-                moved.setdefault(name, []).append((number, [heir, *(set(own.replicas) - {heir})], {}))
+                leaders[name, number] = random.choice(heirs)
+    elect(address, leaders)
+
+
+def elect(address, leaders):
+    """`leaders` gives a broker's id for a topic and partition."""
+    client, moved = admin(address), {}
+    known = client.list_topics(timeout=TIMEOUT).topics
+    for (name, number), heir in leaders.items():
+        others = set(known[name].partitions[number].replicas) - {heir}
+        moved.setdefault(name, []).append((number, [heir, *others], {}))
     topics = [(name, partitions, {}) for name, partitions in moved.items()]
     asyncio.run(_ask(address, AlterPartitionReassignmentsRequest(TIMEOUT * 1000, topics, {})))
-    wanted = [TopicPartition(name, number) for name, own in moved.items() for number, *_ in own]
+    wanted = [TopicPartition(*partition) for partition in leaders]
     outcomes = client.elect_leaders(ElectionType.PREFERRED, wanted).result(TIMEOUT)
     assert not outcomes or None in outcomes.values(), outcomes
 

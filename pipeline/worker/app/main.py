@@ -36,6 +36,7 @@ from pipeline.worker.config import Config
 from pipeline.worker.context import Context
 from pipeline.worker.failures import raise_if_final
 from pipeline.worker.hooks.group import GroupLost
+from pipeline.worker.hooks.producer import skip_echoes
 from pipeline.worker.rekeying.horizon import Horizon
 from pipeline.worker.topics import TopicMissing, Topics
 
@@ -186,6 +187,7 @@ def run(config: Config) -> None:
     try:
         with claim_folder(config.worker.data_dir, "worker"):
             loop = uvloop.new_event_loop()
+            loop.set_exception_handler(skip_echoes)
             asyncio.set_event_loop(loop)
             loop.run_until_complete(_work(config))
         exit_code = 0

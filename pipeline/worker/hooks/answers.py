@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, errors
+from aiokafka.protocol.coordination import FindCoordinatorRequest
 from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import (
     AddOffsetsToTxnRequest,
@@ -13,7 +14,7 @@ from aiokafka.protocol.transaction import (
     TxnOffsetCommitRequest,
 )
 
-_STEPS = (AddPartitionsToTxnRequest, AddOffsetsToTxnRequest, TxnOffsetCommitRequest, EndTxnRequest)
+_EARLY_STEPS = (AddPartitionsToTxnRequest, AddOffsetsToTxnRequest, TxnOffsetCommitRequest)
 
 
 class Unanswered(errors.KafkaError):
@@ -30,21 +31,32 @@ def watch_answers(
 
     aiokafka would send an unanswered step again and go on in the same epoch. The first copy may still be on
     its way, and would then end a later transaction halfway (KAFKA-17754). Only a new epoch shuts it out.
+
+    But a new epoch aborts what is open, and a commit that was asked for must not be aborted: a coordinator
+    that crashed on it can come back and still commit it in some partitions. So it is seen through first.
     """
     send = producer.client.send
+    is_in_doubt = False
 
     async def fail(error: errors.KafkaError) -> None:
         on_failure(error)
         await asyncio.Event().wait()
 
     async def watched(node: int, request: Any, **options: Any) -> Any:
+        nonlocal is_in_doubt
         try:
             response = await send(node, request, **options)
+        except (errors.NodeNotReadyError, errors.IncompatibleBrokerVersion):
+            raise  # it was not sent
         except errors.KafkaError as error:
-            was_sent = not isinstance(error, errors.NodeNotReadyError | errors.IncompatibleBrokerVersion)
-            if was_sent and isinstance(request, _STEPS):
+            if isinstance(request, _EARLY_STEPS):
                 await fail(Unanswered())
+            if isinstance(request, FindCoordinatorRequest):
+                raise errors.NodeNotReadyError(node) from error  # or aiokafka would not ask another broker
+            is_in_doubt |= isinstance(request, EndTxnRequest)
             raise
+        if is_in_doubt and isinstance(request, EndTxnRequest) and not response.error_code:
+            await fail(Unanswered())
         if isinstance(request, ProduceRequest) and response.throttle_time_ms:
             on_throttled(response.throttle_time_ms / 1000)
         # aiokafka would still send the records, outside any transaction.

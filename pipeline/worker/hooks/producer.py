@@ -1,7 +1,8 @@
-"""Ends a producer that may never get an answer."""
+"""Ends a producer that has failed, or may never get an answer."""
 
 import asyncio
 from contextlib import suppress
+from typing import Any
 
 import aiokafka
 
@@ -19,3 +20,11 @@ async def abandon_producer(producer: aiokafka.AIOKafkaProducer) -> None:
             task.cancel()
     with suppress(OSError):
         await producer.client.close()
+
+
+def skip_echoes(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A loop's exception handler. A failed producer gives its error to many futures, and one is enough."""
+    future = context.get("future")
+    is_echo = future and not isinstance(future, asyncio.Task)
+    if not (is_echo and isinstance(context.get("exception"), aiokafka.errors.KafkaError)):
+        loop.default_exception_handler(context)
