@@ -12,9 +12,8 @@ import pytest
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
-from pipeline.local.broker.ports import free_port
 from pipeline.settings.kafka import KafkaSettings
-from tests.support.dashboards import FITS, TOKEN, fetch, share_the_partitions, workers_of
+from tests.support.dashboards import FITS, TOKEN, fetch, start_two_workers, workers_of
 from tests.support.kafka import produce, unique_settings, wait_for_messages
 from tests.support.monitoring import named_metrics, promtool
 from tests.support.processes import Falcon
@@ -54,14 +53,11 @@ def totals(url):
 
 @pytest.fixture(scope="module")
 def fleet(broker, tmp_path_factory):
-    kafka, ports = unique_settings(broker.address), [free_port(), free_port()]
-    urls = [f"http://127.0.0.1:{port}" for port in ports]
+    kafka = unique_settings(broker.address)
     with closing(Falcon(tmp_path_factory.mktemp("fleet"))) as falcon:
-        for port in ports:
-            # A worker that a test freezes must stay in the group until that test thaws it.
-            options = ["--data-dir", port, "--web-port", port, "--partitions", 4, "--session-timeout", 600]
-            last = falcon.spawn("worker", *options, kafka=kafka, env={"FALCON_WEB_TOKEN": TOKEN})
-        last.wait_until(lambda: all(share_the_partitions(workers_of(url)) for url in urls), "two workers")
+        # A worker that a test freezes must stay in the group until that test thaws it.
+        urls = start_two_workers(falcon, kafka, "--session-timeout", 600)
+        last = falcon.spawned[-1]
         records = [
             *(record(sensor, {"temperature": 21}) for sensor in FILLERS),
             record(WIDE, {f"channel-{number}": 1e9 + number for number in range(20)}),

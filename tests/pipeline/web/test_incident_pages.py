@@ -12,8 +12,7 @@ import pytest
 from confluent_kafka import Producer
 from playwright.sync_api import expect
 
-from pipeline.local.broker.ports import free_port
-from tests.support.dashboards import FITS, TOKEN, fetch, share_the_partitions, workers_of
+from tests.support.dashboards import FITS, fetch, start_two_workers
 from tests.support.kafka import IN_ORDER, read_topic, unique_settings
 from tests.support.processes import Falcon
 from tests.support.waiting import TIMEOUT
@@ -61,13 +60,10 @@ def is_settled(events):
 
 @pytest.fixture(scope="module")
 def fleet(broker, tmp_path_factory):
-    kafka, ports = unique_settings(broker.address), [free_port(), free_port()]
-    urls = [f"http://127.0.0.1:{port}" for port in ports]
+    kafka = unique_settings(broker.address)
     with closing(Falcon(tmp_path_factory.mktemp("fleet"))) as falcon:
-        for port in ports:
-            options = ["--data-dir", port, "--web-port", port, "--partitions", 4]
-            last = falcon.spawn("worker", *options, kafka=kafka, env={"FALCON_WEB_TOKEN": TOKEN})
-        last.wait_until(lambda: all(share_the_partitions(workers_of(url)) for url in urls), "two workers")
+        urls = start_two_workers(falcon, kafka)
+        last = falcon.spawned[-1]
         publish(kafka, records(int(time.time())))
         last.wait_until(lambda: is_settled(latest_events(kafka)), "the incidents")
         yield SimpleNamespace(kafka=kafka, urls=urls, processes=falcon.spawned, events=latest_events(kafka))
