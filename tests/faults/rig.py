@@ -128,6 +128,13 @@ class Rig:
         self.falcon.spawned.append(Worker(list(map(str, command)), log_stem, folder, port, **options))
         return self.falcon.spawned[-1]
 
+    def frozen_worker(self, step, *flags, also=""):
+        """One that has stopped after this step of a commit that holds alarms, and stays in its group."""
+        worker = self.worker("a", "--session-timeout", 120, *flags, sabotage=f"freeze-after:{step}{also}")
+        worker.busy().arm()
+        worker.wait_for_text(f"signalled after {step}")
+        return worker
+
     def settled(self, *workers):
         """Wait until these workers share all the partitions between them."""
 

@@ -8,7 +8,7 @@ from aiokafka.conn import create_conn
 from aiokafka.protocol.admin import AlterPartitionReassignmentsRequest
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import Array, Boolean, Float64, Int16, Int32, Schema, String
-from confluent_kafka import OFFSET_BEGINNING, Consumer, ElectionType, KafkaError, Producer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from pipeline.local.broker.ports import LOOPBACK
@@ -81,33 +81,62 @@ async def set_quota(address, client_id, **rates):
 
 def move_leaders(address, random):
     """Give about half of all partitions another leader."""
-    client, leaders = admin(address), {}
+    client, orders = admin(address), {}
     for name, topic in sorted(client.list_topics(timeout=TIMEOUT).topics.items()):
         for number, own in topic.partitions.items():
             if (heirs := sorted(set(own.isrs) - {own.leader})) and random.random() < 0.5:
-                leaders[name, number] = random.choice(heirs)
-    elect(address, leaders)
+                heir = random.choice(heirs)
+                orders[name, number] = [heir, *(set(own.replicas) - {heir})]
+    elect(address, orders)
 
 
-def elect(address, leaders):
-    """`leaders` gives a broker's id for a topic and partition."""
-    client, moved = admin(address), {}
-    known = client.list_topics(timeout=TIMEOUT).topics
-    for (name, number), heir in leaders.items():
-        others = set(known[name].partitions[number].replicas) - {heir}
-        moved.setdefault(name, []).append((number, [heir, *others], {}))
+class _ElectionResponse(Response):
+    API_KEY, API_VERSION = 43, 1
+    _OUTCOMES = Array(("partition", Int32), ("error_code", Int16), ("message", String("utf-8")))
+    SCHEMA = Schema(
+        ("throttle_time_ms", Int32),
+        ("error_code", Int16),
+        ("topics", Array(("topic", String("utf-8")), ("outcomes", _OUTCOMES))),
+    )
+
+
+class _ElectionStruct(RequestStruct):
+    API_KEY, API_VERSION, RESPONSE_TYPE = 43, 1, _ElectionResponse
+    _TOPICS = Array(("topic", String("utf-8")), ("partitions", Array(Int32)))
+    SCHEMA = Schema(("is_unclean", Boolean), ("topics", _TOPICS), ("timeout_ms", Int32))
+
+
+class _ElectionRequest(Request[_ElectionStruct]):
+    """ElectLeaders, which librdkafka might send to a broker that the test has frozen."""
+
+    API_KEY = 43
+
+    def __init__(self, topics):
+        self._topics = topics
+
+    def build(self, request_struct_class):
+        return request_struct_class(False, self._topics, TIMEOUT * 1000)
+
+
+def elect(address, orders):
+    """`orders` gives the ids of a partition's brokers, by its topic and number. The first is to lead."""
+    moved = {}
+    for (name, number), replicas in orders.items():
+        moved.setdefault(name, []).append((number, replicas, {}))
     topics = [(name, partitions, {}) for name, partitions in moved.items()]
     asyncio.run(_ask(address, AlterPartitionReassignmentsRequest(TIMEOUT * 1000, topics, {})))
-    wanted = [TopicPartition(*partition) for partition in leaders]
-    outcomes = client.elect_leaders(ElectionType.PREFERRED, wanted).result(TIMEOUT)
-    assert not outcomes or None in outcomes.values(), outcomes
+    wanted = [(name, [number for number, *_ in own]) for name, own in moved.items()]
+    answer = asyncio.run(_ask(address, _ElectionRequest(wanted)))
+    assert not wanted or any(code == 0 for _, own in answer.topics for _, code, _ in own), answer
 
 
 async def _ask(address, request):
     host, port = address.rsplit(":", 1)
     connection = await create_conn(host, int(port))
     try:
-        assert (await connection.send(request)).error_code == 0
+        answer = await connection.send(request)
+        assert answer.error_code == 0
+        return answer
     finally:
         connection.close()
 

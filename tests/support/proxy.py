@@ -13,6 +13,7 @@ from tests.support.waiting import TIMEOUT
 
 PRODUCE, ADD_PARTITIONS, ADD_OFFSETS, END_TRANSACTION, COMMIT_OFFSETS = STEPS = 0, 24, 25, 26, 28
 _FETCH, _METADATA, _FIND_COORDINATOR = 1, 3, 10
+_NOT_COORDINATOR = (16).to_bytes(2)
 
 
 class _Cut(NamedTuple):
@@ -23,6 +24,13 @@ class _Cut(NamedTuple):
 
 class _Held(NamedTuple):
     is_due: threading.Event
+    answer: Future
+
+
+class _Doubt(NamedTuple):
+    step: int
+    count: int
+    next_steps: list
     answer: Future
 
 
@@ -38,6 +46,7 @@ class Proxy:
         self.address = ",".join(f"{LOOPBACK}:{port}" for port in self._ports.values())
         self.throttles = []  # the seconds of each pause that a quota has imposed
         self._cuts, self._held = [], {}  # the second by transactional id
+        self._doubts, self._doubted = [], {}  # likewise
         self._lock, self._stack = threading.Lock(), ExitStack()
 
     def __enter__(self):
@@ -59,6 +68,14 @@ class Proxy:
         self._cuts.append(cut := _Cut(step, is_late, Future()))
         return cut.answer
 
+    def disown(self, step, count):
+        """The broker takes the next such step, and the client hears that it is no longer the coordinator.
+
+        Return a future of the steps, so many, that this producer then takes, other than writing.
+        """
+        self._doubts.append(doubt := _Doubt(step, count, [], Future()))
+        return doubt.answer
+
     def _serve(self, client, target):
         with suppress(OSError), socket.create_connection((LOOPBACK, target)) as broker:
             for end in (client, broker):
@@ -66,18 +83,29 @@ class Proxy:
             while True:
                 request = _receive(client)
                 [kind] = struct.unpack_from(">h", request, 4)
-                if cut := self._take_cut(kind):
+                if cut := self._take(self._cuts, kind):
                     return self._break(cut, client, broker, request)
                 broker.sendall(request)
                 answer = _receive(broker)
                 if kind == PRODUCE and (held := self._held.pop(_transactional_id(request), None)):
                     held.is_due.set()
                     held.answer.result(TIMEOUT)
+                answer = self._sow_doubt(kind, request, answer) if kind in STEPS[1:] else answer
                 client.sendall(self._look_at(kind, answer))
 
-    def _take_cut(self, kind):
+    def _take(self, faults, kind):
         with self._lock:
-            return self._cuts.pop(0) if self._cuts and self._cuts[0].step == kind else None
+            return faults.pop(0) if faults and faults[0].step == kind else None
+
+    def _sow_doubt(self, kind, request, answer):
+        if doubt := self._doubted.get(producer := _transactional_id(request)):
+            doubt.next_steps.append(kind)
+            if len(doubt.next_steps) == doubt.count:
+                self._doubted.pop(producer).answer.set_result(doubt.next_steps)
+        elif not any(answer[-2:]) and (doubt := self._take(self._doubts, kind)):
+            self._doubted[producer] = doubt
+            return answer[:-2] + _NOT_COORDINATOR
+        return answer
 
     def _break(self, cut, client, broker, request):
         is_due, answer = threading.Event(), b""

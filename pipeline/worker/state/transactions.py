@@ -5,11 +5,11 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, Self
 
-from aiokafka import AIOKafkaProducer, errors
+from aiokafka import AIOKafkaProducer, TopicPartition, errors
 
 from pipeline.kafka.clients import client_options
 from pipeline.worker.context import Context
-from pipeline.worker.hooks.answers import watch_answers
+from pipeline.worker.hooks.answers import Answers
 from pipeline.worker.hooks.producer import abandon_producer
 from pipeline.worker.state.checkpoint import TAKEOVER_KEY, Checkpoint, Outgoing
 from pipeline.worker.state.store import PartitionStore
@@ -36,7 +36,8 @@ class Committer:
         )
         self._deadline: asyncio.Timeout | None = None
         self._failure: errors.KafkaError | None = None
-        watch_answers(self._producer, self._fail, context.pace.note_throttling)
+        spares = [TopicPartition(topic, 0) for topic in context.topics.outputs]
+        Answers(self._producer, spares, self._fail, context.pace.note_throttling).watch()
 
     async def __aenter__(self) -> Self:
         return self
