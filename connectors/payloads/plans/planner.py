@@ -122,6 +122,9 @@ class Planner:
                 plan = with_it
             else:
                 self._cares[flag] |= tables.SPELLING
+        # One flag of bad quality hides what another does, so each set of such flags gets its own plan.
+        if len(unused := set(flags) - {own.slot for own in plan.channels}) > 1:
+            self._mind_spelling(list(unused))
         for state in (False, True) if len(flags) > 1 and not self.has_raised_cares else ():
             if not self._holds(plan, [state if slot in flags else mark for slot, mark in enumerate(marks)]):
                 self._mind_spelling(flags)

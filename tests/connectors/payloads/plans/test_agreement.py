@@ -3,6 +3,7 @@
 import random
 import re
 import sys
+from itertools import product
 
 import pytest
 
@@ -70,6 +71,15 @@ def test_under_other_settings(settings):
 @pytest.mark.parametrize("seed", range(2, 8))
 def test_at_length(seed):
     assert check(seed, ALL, 300, [None, "file"][seed % 2]) > 0.1
+
+
+@pytest.mark.parametrize("first", range(8))
+def test_flags_of_quality_that_hide_each_other(first):
+    record = b'{"x": 1, "flow": {"Value": 2, "Good": %b, "Questionable": %b, "Substituted": %b}}'
+    records = [(b"a", record % flags) for flags in product([b"true", b"false"], repeat=3)]
+    decoder = Watched()
+    decoder.agrees([records[first]] * 4)
+    assert decoder.agrees(records * 4) > 0
 
 
 def test_what_depends_on_a_header_a_topic_or_a_timestamp_follows_each_records_own():
