@@ -40,7 +40,7 @@ class Monitor:
         self._timeout = context.config.worker.stall_timeout
         self._layout = _layout(found)
         self._obstacles = Obstacles(context.config)
-        self._in_group_at = time.monotonic()
+        self._in_group_at = self._had_topics_at = time.monotonic()
         self._outage = self._awaited = self._missing = self._group_trouble = ""
         self._leaderless: set[TopicPartition] = set()
         self._is_starting = True
@@ -72,6 +72,8 @@ class Monitor:
             # A broker that leaves partitions without a leader may have been the group's coordinator too.
             if is_excused or self._leaderless or self._context.in_group.is_set():
                 self._in_group_at = now
+            if is_excused or not self._missing:
+                self._had_topics_at = now
             for number, task in self._assignment.tasks.items():
                 if is_excused or self._lacks_leader(number, task):
                     task.excuse()
@@ -140,6 +142,8 @@ class Monitor:
         for number, task in self._assignment.tasks.items():
             if task.role == "active" and (stall := task.stall(seconds)):
                 return f"partition {number} {stall}: {known or task.cause}"
+        if self._missing and self._had_topics_at < since:  # without its changelog, the group gives out nothing
+            return f"the worker has waited for {seconds:.0f} s: {self._missing}"
         return ""
 
     def _unreadiness(self) -> str:
