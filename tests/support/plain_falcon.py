@@ -158,7 +158,7 @@ class Leap(Fixed):
 
     def step(self, past, value):
         move, least = abs(value - past[-1]), 3.2 * max(self.move, self.life[1])
-        is_leap = move > least and abs(value - np.median(past[-3:])) > 0.75 * least
+        is_leap = move > least and np.ptp(past[-3:]) < 0.45 * move
         if self.statistic == 0:
             self.base, self.size = past[-1], (value - past[-1] if is_leap and self.count > 48 else None)
         if self.size:

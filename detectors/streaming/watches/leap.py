@@ -24,9 +24,9 @@ FIRST_MOVE = 3.0  # in units, about what Gaussian noise gives: higher is safer w
 WARM_UP = 48  # values before a move can be a leap: fewer watch sooner, by a large move that is less sure
 MEMORY = 4096.0  # values in the standard deviation: longer spans more of the channel's cycles
 CLIP = 4.0  # standard deviations that a stretch may add: higher learns a wilder life sooner, and spikes too
-# The return from a spike is no leap, so this part of the least leap must also part it from the median of the
-# three values before. Higher would miss a step against the channel's own movement.
-FROM_MEDIAN = 0.75
+# A spike is no place to leap from, so the three values before must lie within this part of the leap. Lower
+# would miss a step on a moving channel; from 0.48 on, a return to the others would count as evidence.
+MOST_UNREST = 0.45
 # The feature is the distance from where it leapt, with the whole leap at this many. At 1.35 a value earns
 # nothing. Higher bears with a channel that moves on after its step, and with a shock that fades slowly.
 FULL_LEAP = 2.8
@@ -80,6 +80,6 @@ def drop(leap: Record) -> None:
 def _consider(channel: Record, value: float, index: int, tag: int) -> None:
     leap, least = channel.leap, LEAST_LEAP * max(channel.leap.move, channel.leap.life.std)
     last, second, third = recent(channel, 0).value, recent(channel, 1).value, recent(channel, 2).value
-    median = max(min(second, third), min(max(second, third), last))
-    if leap.count > WARM_UP and abs(value - last) > least and abs(value - median) > FROM_MEDIAN * least:
-        leap.base, leap.size, leap.birth, leap.tag = last, value - last, index, tag
+    unrest, size = max(last, second, third) - min(last, second, third), value - last
+    if leap.count > WARM_UP and abs(size) > least and unrest < MOST_UNREST * abs(size):
+        leap.base, leap.size, leap.birth, leap.tag = last, size, index, tag

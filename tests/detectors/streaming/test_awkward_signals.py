@@ -91,6 +91,14 @@ def test_a_lone_spike_neither_alarms_nor_blinds(at, spike, scale):
     assert alarm.change_index == 1000
 
 
+@pytest.mark.parametrize("glitch", [(9, 17), (10, 14), (-9, 9), (-10, 8), (60, 0, 30), (-9, 9, 11)], ids=str)
+def test_the_return_from_a_glitch_of_several_readings_is_no_step(glitch):
+    for seed in SEEDS:
+        readings = noise(2100, 1, seed)
+        readings[2000 : 2000 + len(glitch), 0] += glitch
+        assert changes_of(readings) == []
+
+
 @pytest.mark.parametrize("size", [30, 1e3, 1e12])
 def test_a_start_up_transient_does_not_blind(size):
     for seed in SEEDS:
