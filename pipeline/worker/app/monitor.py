@@ -142,7 +142,7 @@ class Monitor:
         for number, task in self._assignment.tasks.items():
             if task.role == "active" and (stall := task.stall(seconds)):
                 return f"partition {number} {stall}: {known or task.cause}"
-        if self._missing and self._had_topics_at < since:  # without its changelog, the group gives out nothing
+        if self._missing and self._had_topics_at < since:  # with no changelog, it is given no partition
             return f"the worker has waited for {seconds:.0f} s: {self._missing}"
         return ""
 
