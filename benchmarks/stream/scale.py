@@ -9,7 +9,6 @@ from statistics import linear_regression, mean
 from benchmarks.stream.input.readings import Load
 from benchmarks.stream.lab import Lab
 from benchmarks.stream.report import Row, at_most, table
-from benchmarks.stream.waiting import until
 
 # Each name's workers and partitions. The first is what the others are compared with.
 SHAPES = {
@@ -86,11 +85,6 @@ async def _idle_use(lab: Lab) -> list[float]:
         await trial.feed.send(Load().records(), 100_000)
         worker = trial.start_worker()
         await trial.catch_up()
-
-        async def has_saved_all() -> bool:
-            return not (await worker.metrics()).total("falcon_checkpoint_age_seconds")
-
-        await until(has_saved_all, "the last checkpoint", every=1)
         for _ in range(lab.rounds):
             before = worker.cpu_seconds()
             await asyncio.sleep(seconds)
