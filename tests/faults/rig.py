@@ -129,8 +129,8 @@ class Rig:
         return self.falcon.spawned[-1]
 
     def frozen_worker(self, step, *flags, also=""):
-        """One that has stopped after this step of a commit that holds alarms, and stays in its group."""
-        worker = self.worker("a", "--session-timeout", 120, *flags, sabotage=f"freeze-after:{step}{also}")
+        """One that has stopped after this step of a commit that holds alarms."""
+        worker = self.worker("a", *flags, sabotage=f"freeze-after:{step}{also}")
         worker.busy().arm()
         worker.wait_for_text(f"signalled after {step}")
         return worker

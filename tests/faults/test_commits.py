@@ -55,7 +55,7 @@ def test_a_commit_that_was_asked_for_is_never_aborted(make_rig):
     rig = make_rig(partitions=1)
     rig.flow()
     with Proxy(rig.address) as proxy:
-        worker = rig.frozen_worker("confirmed", "--brokers", proxy.address)
+        worker = rig.frozen_worker("confirmed", "--session-timeout", 120, "--brokers", proxy.address)
         late_answer = proxy.cut(END_TRANSACTION, is_late=True)
         worker.send_signal(signal.SIGCONT)
         late_answer.result(TIMEOUT)

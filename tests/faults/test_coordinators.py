@@ -72,7 +72,7 @@ def test_one_that_crashes_on_a_commit_and_comes_back_cannot_tear_it(nodes, make_
     """Restarted before it is missed, it commits the alarms. The changelog is left to its successor."""
     rig = make_rig(",".join(node.address for node in nodes.values()), partitions=1, replicas=3)
     rig.flow(rate=500)
-    worker = rig.frozen_worker("confirmed", also=sabotage)
+    worker = rig.frozen_worker("confirmed", "--session-timeout", 120, also=sabotage)
     first = leader_of(nodes[1], TRANSACTIONS)
     second, third = sorted(nodes.keys() - {first})
     lead(nodes[1], rig.changelog, first)

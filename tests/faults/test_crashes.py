@@ -29,9 +29,7 @@ def kill_after(rig, step, *flags):
 def freeze_past_session(rig, step, outcome, also=""):
     """A worker frozen inside a commit wakes after another has committed the same alarms."""
     rig.flow()
-    sleeper = rig.worker("a", sabotage=f"freeze-after:{step}{also}").busy()
-    sleeper.arm()
-    sleeper.wait_for_text(f"signalled after {step}")
+    sleeper = rig.frozen_worker(step, also=also)
     heir = rig.worker("b", sabotage=also.lstrip(","))
     rig.settled(heir)
     heir.busy()
